@@ -1,0 +1,228 @@
+//! The bodies of HTTP requests and responses.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value;
+
+use crate::word::word_enum;
+use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
+
+/// The body of every error response.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ErrorBody {
+    /// A sentence that says what to do.
+    pub error: String,
+    /// A stable word for programs.
+    pub code: String,
+}
+
+/// `GET /v1/status`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Status {
+    /// `ok`, or `degraded` while the store cannot write.
+    pub status: String,
+    /// The server's version.
+    pub version: String,
+    /// How long it has run, such as `1h2m3s`.
+    pub uptime: String,
+    /// When it started.
+    pub started: Timestamp,
+    /// How many agents are registered.
+    pub agents: usize,
+    /// The address that IRC listens on.
+    pub irc_addr: std::net::SocketAddr,
+}
+
+/// `POST /v1/agents/register`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Registration {
+    /// The new account's name.
+    pub nick: Nick,
+    /// Its role; a worker if not given.
+    #[serde(rename = "type", alias = "role", skip_serializing_if = "Option::is_none")]
+    pub role: Option<Role>,
+    /// The channels that it joins when it comes online.
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub channels: Vec<ChannelName>,
+    /// Whether the server deletes it once it has gone offline.
+    #[serde(default)]
+    pub ephemeral: bool,
+}
+
+/// The answer to a [`Registration`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Registered {
+    /// Shown this once.
+    pub credentials: Credentials,
+}
+
+/// `POST /v1/agents/{nick}/rotate`.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Rotation {
+    /// Refuse if a session may be using the account, instead of ending that session.
+    #[serde(default)]
+    pub unless_live: bool,
+}
+
+/// What an account logs in with.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Credentials {
+    /// The account's name.
+    pub nick: Nick,
+    /// Its SASL password and bearer token.
+    pub passphrase: Secret,
+}
+
+/// A registered account.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Agent {
+    /// Its name.
+    pub nick: Nick,
+    /// Its role.
+    #[serde(rename = "type")]
+    pub role: Role,
+    /// The channels that it joins when it comes online.
+    pub channels: Vec<ChannelName>,
+    /// Whether the server deletes it once it has gone offline.
+    pub ephemeral: bool,
+    /// When it was registered.
+    pub created_at: Timestamp,
+    /// When it was last online, if ever.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_seen: Option<Timestamp>,
+    /// Whether it is connected, or has made a request in the last 120 s.
+    pub online: bool,
+}
+
+/// `GET /v1/agents`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Agents {
+    /// Sorted by nick.
+    pub agents: Vec<Agent>,
+}
+
+/// `GET /v1/channels`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Channels {
+    /// Sorted by name.
+    pub channels: Vec<ChannelName>,
+}
+
+/// `GET /v1/channels/{channel}/users`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Members {
+    /// Sorted by nick.
+    pub users: Vec<Member>,
+    /// The channel's own modes, such as `+nt`.
+    pub channel_modes: String,
+}
+
+/// Someone in a channel.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Member {
+    /// Their nick.
+    pub nick: Nick,
+    /// Their role.
+    pub role: Role,
+    /// Their channel modes: `o`, `v` or none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub modes: Vec<char>,
+}
+
+/// Where a message goes.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Target {
+    /// A channel.
+    Channel(ChannelName),
+    /// One nick.
+    Nick(Nick),
+}
+
+impl AsRef<str> for Target {
+    fn as_ref(&self) -> &str {
+        match self {
+            Self::Channel(channel) => channel.as_str(),
+            Self::Nick(nick) => nick.as_str(),
+        }
+    }
+}
+
+/// A message to post.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Post {
+    /// Up to [`MAX_TEXT_BYTES`](crate::MAX_TEXT_BYTES); it may span lines.
+    pub text: String,
+    /// Whom a key speaks for. An account can only speak as itself.
+    #[serde(default, deserialize_with = "blank_as_none", skip_serializing_if = "Option::is_none")]
+    pub nick: Option<Nick>,
+    /// Whether it is said or mirrored.
+    #[serde(default)]
+    pub kind: Kind,
+    /// The message that it answers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reply_to: Option<MsgId>,
+    /// A JSON object of up to [`MAX_META_BYTES`](crate::MAX_META_BYTES).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub meta: Option<Value>,
+}
+
+/// A page of history.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Messages {
+    /// Oldest first.
+    pub messages: Vec<Message>,
+}
+
+/// `GET /v1/messages/{msgid}`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MessageDetail {
+    /// The message.
+    #[serde(flatten)]
+    pub message: Message,
+    /// What became of it, for each account that it addressed.
+    pub receipts: BTreeMap<Nick, Receipt>,
+}
+
+word_enum! {
+    /// What a message's words count as for its recipient. The server's policy decides.
+    pub enum Standing {
+        /// From someone who may steer the recipient.
+        Instruction = "instruction",
+        /// From an equal.
+        Peer = "peer",
+        /// From a bot or, to a person, from a guest.
+        Notice = "notice",
+    }
+}
+
+/// A message that waits in an inbox.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InboxItem {
+    /// The message.
+    #[serde(flatten)]
+    pub message: Message,
+    /// What its words count as.
+    pub standing: Standing,
+}
+
+/// `GET /v1/inbox`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Inbox {
+    /// Oldest first.
+    pub messages: Vec<InboxItem>,
+}
+
+/// Go clients write an empty list as `null`.
+fn null_as_default<'de, D, T>(deserializer: D) -> Result<T, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de> + Default,
+{
+    Ok(Option::deserialize(deserializer)?.unwrap_or_default())
+}
+
+fn blank_as_none<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Nick>, D::Error> {
+    let nick = Option::<String>::deserialize(deserializer)?.filter(|nick| !nick.is_empty());
+    nick.map(|nick| nick.parse().map_err(serde::de::Error::custom)).transpose()
+}

@@ -1,0 +1,97 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{ChannelName, MsgId, Nick, Receipt, Role, Seq, Timestamp};
+
+/// A log entry that is not a message.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    /// Its position in the log, which it shares with messages.
+    pub seq: Seq,
+    /// Its id.
+    pub msgid: MsgId,
+    /// When it was stored.
+    pub at: Timestamp,
+    /// The channel that it happened in, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel: Option<ChannelName>,
+    /// Whom it is about.
+    pub nick: Nick,
+    /// What happened.
+    #[serde(flatten)]
+    pub kind: EventKind,
+}
+
+/// What an [`Event`] records. The log stores this JSON, so a name here never changes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum EventKind {
+    /// The nick joined the channel.
+    Join {
+        /// The channel modes that it was given, such as `o`.
+        modes: Vec<char>,
+    },
+    /// The nick left the channel.
+    Part {
+        /// What it said on leaving.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        reason: Option<String>,
+    },
+    /// The nick left the server while in the channel.
+    Quit {
+        /// Why.
+        reason: String,
+    },
+    /// The nick, a member of the channel, took another.
+    Nick {
+        /// The new nick.
+        new_nick: Nick,
+    },
+    /// The nick set the channel's topic.
+    Topic {
+        /// The new topic; empty if it was cleared.
+        topic: String,
+    },
+    /// The nick sent IRC client tags with no text, such as a reaction.
+    Tags {
+        /// The recipient, unless they went to the channel.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        to: Option<Nick>,
+        /// The tags, as IRC writes them.
+        tags: String,
+    },
+    /// An account was created.
+    Registered {
+        /// Its role.
+        role: Role,
+    },
+    /// An account got a new passphrase.
+    Rotated,
+    /// An account was deleted.
+    Deleted,
+    /// A message moved on its way to the nick.
+    Receipt {
+        /// The message.
+        message: MsgId,
+        /// Where it stands now.
+        #[serde(flatten)]
+        receipt: Receipt,
+    },
+}
+
+impl EventKind {
+    /// The `type` of its JSON, and its event name in a stream.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Join { .. } => "join",
+            Self::Part { .. } => "part",
+            Self::Quit { .. } => "quit",
+            Self::Nick { .. } => "nick",
+            Self::Topic { .. } => "topic",
+            Self::Tags { .. } => "tags",
+            Self::Registered { .. } => "registered",
+            Self::Rotated => "rotated",
+            Self::Deleted => "deleted",
+            Self::Receipt { .. } => "receipt",
+        }
+    }
+}

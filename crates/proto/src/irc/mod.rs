@@ -1,0 +1,27 @@
+//! The IRC wire format.
+
+mod build;
+mod framer;
+mod line;
+mod text;
+
+pub use build::{LineBuilder, push_tag};
+pub use framer::{Framer, LineTooLong};
+pub use line::Line;
+pub use text::{decode, split_text, strip_formatting};
+
+/// The longest line, not counting its tags but counting its CR LF.
+pub const MAX_LINE_BYTES: usize = 512;
+
+/// The most tag data that a client may send on one line.
+pub const MAX_CLIENT_TAG_BYTES: usize = 4094;
+
+/// The client tags that carry a message's fields.
+pub mod tag {
+    /// Its `reply_to`.
+    pub const REPLY: &str = "+draft/reply";
+    /// Its `kind`, unless that is `say`.
+    pub const KIND: &str = "+wardroom/kind";
+    /// Its `meta`, as JSON.
+    pub const META: &str = "+wardroom/meta";
+}
