@@ -1,0 +1,31 @@
+//! The log and the tables. One [`Writer`] commits; any number of [`Store`] clones read.
+
+mod codec;
+mod error;
+mod inbox;
+mod log;
+mod open;
+mod records;
+mod tables;
+mod writer;
+
+pub use error::StoreError;
+pub use inbox::{InboxEntry, Orphan};
+pub use log::Page;
+pub use open::open;
+pub use records::*;
+pub use tables::Snapshot;
+pub use writer::{Change, Commit, Writer};
+
+/// Reads what has been committed.
+#[derive(Debug, Clone)]
+pub struct Store {
+    pool: sqlx::AnyPool,
+}
+
+impl Store {
+    /// Waits for running reads, then closes every connection.
+    pub async fn close(&self) {
+        self.pool.close().await;
+    }
+}

@@ -1,0 +1,166 @@
+//! Appending to the log and reading it by cursor.
+
+use std::sync::{Arc, LazyLock};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use wardroom_proto::{Event, Message, MsgId, Nick, Seq};
+
+use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
+use crate::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey, Store, StoreError};
+
+pub(crate) const MAX_ROWS_PER_INSERT: usize = 512;
+
+/// A `SELECT` whose rows [`decode`] reads, followed by `$rest`.
+macro_rules! select_entries {
+    ($($extra:literal,)? from $rest:literal) => {
+        concat!(
+            "SELECT log.*, channels.name AS channel",
+            $(", ", $extra,)?
+            " FROM log LEFT JOIN channels ON channels.id = log.channel_id ",
+            $rest,
+        )
+    };
+}
+
+pub(crate) use select_entries;
+
+/// Which of a channel's messages to read. Both bounds are exclusive.
+#[derive(Debug, Clone, Copy)]
+pub struct Page {
+    /// With this bound the page holds the oldest messages in range; without it, the newest.
+    pub after: Option<Seq>,
+    pub before: Option<Seq>,
+    pub limit: u32,
+}
+
+/// The fields that most messages lack.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct MessageDetail {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to: Option<Nick>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reply_to: Option<MsgId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    via: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    meta: Option<Value>,
+    #[serde(flatten)]
+    irc: IrcForm,
+}
+
+/// One statement for each power of two. Preparing costs as much as inserting, so a batch takes
+/// the next size up from the cache, and the rows that it leaves unbound are filtered out.
+///
+/// The placeholders are `?` because SQLite looks up each `$n` by a linear search.
+static INSERTS: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let statement = |exponent: u32| {
+        let rows = vec!["(?,?,?,?,?,?,?,?,?,?,?)"; 1_usize << exponent].join(",");
+        format!(
+            "INSERT INTO log (seq, at, channel_id, account_id, recipient_id, nick, role, kind, \
+             text, detail, post_key) SELECT * FROM (VALUES {rows}) WHERE column1 IS NOT NULL"
+        )
+    };
+    (0..=MAX_ROWS_PER_INSERT.ilog2()).map(statement).collect()
+});
+
+pub(crate) fn insert(entries: &[Arc<Entry>]) -> Result<Query<'static>, StoreError> {
+    let statement = INSERTS[entries.len().next_power_of_two().ilog2() as usize].as_str();
+    entries.iter().try_fold(sqlx::query(statement), |query, entry| bind_row(query, entry))
+}
+
+fn bind_row<'q>(query: Query<'q>, entry: &Entry) -> Result<Query<'q>, StoreError> {
+    let (id, nick, detail, key) = match &entry.body {
+        Body::Message { message, irc, key } => {
+            let detail = MessageDetail {
+                to: message.to.clone(),
+                reply_to: message.reply_to,
+                via: message.via.clone(),
+                meta: message.meta.clone(),
+                irc: irc.clone(),
+            };
+            let json = (detail != MessageDetail::default()).then(|| serde_json::to_string(&detail));
+            (message.msgid, &message.nick, json.transpose()?, key.as_ref())
+        }
+        Body::Event(event) => {
+            (event.msgid, &event.nick, Some(serde_json::to_string(&event.kind)?), None)
+        }
+    };
+    let message = entry.message();
+    Ok(query
+        .bind(seq_column(id.seq()))
+        .bind(id.at().as_micros())
+        .bind(entry.parties.channel.map(|id| id.0))
+        .bind(entry.parties.account.map(|id| id.0))
+        .bind(entry.parties.recipient.map(|id| id.0))
+        .bind(nick.as_str())
+        .bind(message.map(|message| message.role.code()))
+        .bind(message.map(|message| message.kind.code()))
+        .bind(message.map(|message| message.text.as_str()))
+        .bind(detail)
+        .bind(key.map(|key| key.0.as_str())))
+}
+
+pub(crate) fn decode(row: &Columns<'_>) -> Result<Entry, StoreError> {
+    let parties = Parties {
+        channel: row.optional("channel_id", ChannelId)?,
+        account: row.optional("account_id", AccountId)?,
+        recipient: row.optional("recipient_id", AccountId)?,
+    };
+    let (seq, at, nick) = (row.seq("seq")?, row.time("at")?, row.parsed("nick")?);
+    let msgid = MsgId::new(seq, at);
+    let channel = parties.channel.map(|_| row.parsed("channel")).transpose()?;
+    let body = if row.get::<Option<i64>>("kind")?.is_some() {
+        let MessageDetail { to, reply_to, via, meta, irc } =
+            row.json::<Option<_>>("detail")?.unwrap_or_default();
+        let (role, kind, text) = (row.coded("role")?, row.coded("kind")?, row.get("text")?);
+        let message =
+            Message { seq, msgid, at, channel, to, nick, role, kind, text, reply_to, via, meta };
+        Body::Message { message, irc, key: row.get::<Option<String>>("post_key")?.map(PostKey) }
+    } else {
+        Body::Event(Event { seq, msgid, at, channel, nick, kind: row.json("detail")? })
+    };
+    Ok(Entry { parties, body })
+}
+
+impl Store {
+    /// The next `limit` entries of every sort.
+    pub async fn entries_after(&self, after: Seq, limit: u32) -> Result<Vec<Entry>, StoreError> {
+        let query = sqlx::query(select_entries!(from "WHERE seq > $1 ORDER BY seq LIMIT $2"));
+        self.entries(query.bind(seq_column(after)).bind(i64::from(limit))).await
+    }
+
+    /// A page of a channel's messages, oldest first.
+    pub async fn history(&self, channel: ChannelId, page: Page) -> Result<Vec<Entry>, StoreError> {
+        let statement = if page.after.is_some() {
+            select_entries!(from "WHERE channel_id = $1 AND kind IS NOT NULL
+                AND seq > $2 AND seq < $3 ORDER BY seq LIMIT $4")
+        } else {
+            select_entries!(from "WHERE channel_id = $1 AND kind IS NOT NULL
+                AND seq > $2 AND seq < $3 ORDER BY seq DESC LIMIT $4")
+        };
+        let query = sqlx::query(statement)
+            .bind(channel.0)
+            .bind(page.after.map_or(0, seq_column))
+            .bind(page.before.map_or(i64::MAX, seq_column))
+            .bind(i64::from(page.limit));
+        let mut entries = self.entries(query).await?;
+        entries.sort_by_key(Entry::seq);
+        Ok(entries)
+    }
+
+    pub async fn entry(&self, id: MsgId) -> Result<Option<Entry>, StoreError> {
+        let query = sqlx::query(select_entries!(from "WHERE seq = $1 AND at = $2"));
+        Ok(self.entries(query.bind(seq_column(id.seq())).bind(id.at().as_micros())).await?.pop())
+    }
+
+    /// The message that was posted with `key`.
+    pub async fn posted_with(&self, key: &PostKey) -> Result<Option<Message>, StoreError> {
+        let query = sqlx::query(select_entries!(from "WHERE post_key = $1")).bind(&key.0);
+        Ok(self.entries(query).await?.pop().and_then(Entry::into_message))
+    }
+
+    async fn entries(&self, query: Query<'_>) -> Result<Vec<Entry>, StoreError> {
+        decode_all(&query.fetch_all(&self.pool).await?, decode)
+    }
+}

@@ -1,0 +1,178 @@
+//! What the store holds.
+
+use serde::{Deserialize, Serialize};
+use wardroom_proto::{ChannelName, Event, Message, MsgId, Nick, Role, Seq, Timestamp};
+
+macro_rules! permanent_id {
+    ($($name:ident),+) => {$(
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub i64);
+    )+};
+}
+
+permanent_id!(AccountId, ChannelId, KeyId);
+
+/// The SHA-256 of a generated secret.
+pub type SecretHash = [u8; 32];
+
+/// How an account proves who it is.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Proof {
+    Passphrase(SecretHash),
+    /// A bcrypt hash.
+    Password(String),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Account {
+    pub id: AccountId,
+    pub nick: Nick,
+    pub role: Role,
+    pub admin: bool,
+    pub ephemeral: bool,
+    pub proof: Proof,
+    pub channels: Vec<ChannelName>,
+    pub created_by: Option<KeyId>,
+    pub created_at: Timestamp,
+    pub last_seen: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scope {
+    Admin,
+    Relay,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct ApiKey {
+    pub id: KeyId,
+    pub name: String,
+    pub scopes: Vec<Scope>,
+    pub secret_hash: SecretHash,
+    pub created_at: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct ChannelRecord {
+    pub id: ChannelId,
+    pub name: ChannelName,
+    pub topic: Option<Topic>,
+    pub created_at: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Topic {
+    pub text: String,
+    pub set_by: Nick,
+    pub set_at: Timestamp,
+}
+
+/// What a request was authenticated with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Credential {
+    Account(AccountId),
+    Key(KeyId),
+}
+
+/// An idempotency key, made unique to the credential that chose it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct PostKey(pub(crate) String);
+
+#[derive(Debug, thiserror::Error)]
+#[error("an idempotency key is 1 to {} printable ASCII characters", PostKey::MAX_BYTES)]
+pub struct InvalidPostKey;
+
+impl PostKey {
+    const MAX_BYTES: usize = 255;
+
+    pub fn new(credential: Credential, key: &str) -> Result<Self, InvalidPostKey> {
+        let printable = key.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+        if key.is_empty() || key.len() > Self::MAX_BYTES || !printable {
+            return Err(InvalidPostKey);
+        }
+        Ok(Self(match credential {
+            Credential::Account(id) => format!("a{}:{key}", id.0),
+            Credential::Key(id) => format!("k{}:{key}", id.0),
+        }))
+    }
+}
+
+/// One row of the log.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    pub parties: Parties,
+    pub body: Body,
+}
+
+/// The permanent ids behind an entry's names. They decide who may read it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Parties {
+    pub channel: Option<ChannelId>,
+    /// The sender, or whom an event is about.
+    pub account: Option<AccountId>,
+    pub recipient: Option<AccountId>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Body {
+    Message { message: Message, irc: IrcForm, key: Option<PostKey> },
+    Event(Event),
+}
+
+/// What a message needs, beyond its public fields, to be shown on IRC as it was sent.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct IrcForm {
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub notice: bool,
+    /// The sender's client tags, escaped.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub tags: String,
+}
+
+impl Entry {
+    pub fn msgid(&self) -> MsgId {
+        match &self.body {
+            Body::Message { message, .. } => message.msgid,
+            Body::Event(event) => event.msgid,
+        }
+    }
+
+    pub fn seq(&self) -> Seq {
+        self.msgid().seq()
+    }
+
+    /// Roughly how many bytes it holds, for queues that are bounded in bytes.
+    pub fn weight(&self) -> usize {
+        let variable = match &self.body {
+            Body::Message { message, irc, .. } => {
+                let meta = message.meta.as_ref().map_or(0, |meta| meta.to_string().len());
+                message.text.len() + irc.tags.len() + meta
+            }
+            Body::Event(event) => serde_json::to_vec(&event.kind).map_or(0, |json| json.len()),
+        };
+        size_of::<Self>() + variable
+    }
+
+    pub fn message(&self) -> Option<&Message> {
+        match &self.body {
+            Body::Message { message, .. } => Some(message),
+            Body::Event(_) => None,
+        }
+    }
+
+    pub fn event(&self) -> Option<&Event> {
+        match &self.body {
+            Body::Message { .. } => None,
+            Body::Event(event) => Some(event),
+        }
+    }
+
+    pub fn into_message(self) -> Option<Message> {
+        match self.body {
+            Body::Message { message, .. } => Some(message),
+            Body::Event(_) => None,
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The tables that the server keeps in memory: accounts, keys and channels.
+
+use wardroom_proto::{Seq, Timestamp};
+
+use crate::codec::{Coded, Columns, Query, decode_all};
+use crate::{
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Proof, SecretHash, Store,
+    StoreError,
+};
+
+/// What a server starts from.
+#[derive(Debug, Clone, Default)]
+pub struct Snapshot {
+    pub accounts: Vec<Account>,
+    pub keys: Vec<ApiKey>,
+    pub channels: Vec<ChannelRecord>,
+    /// Counts deleted accounts too.
+    pub last_account: AccountId,
+    pub last_seq: Seq,
+    pub last_at: Timestamp,
+}
+
+impl Store {
+    pub async fn snapshot(&self) -> Result<Snapshot, StoreError> {
+        let rows =
+            async |statement| sqlx::query::<sqlx::Any>(statement).fetch_all(&self.pool).await;
+        let accounts = rows("SELECT * FROM accounts WHERE deleted_at IS NULL ORDER BY id").await?;
+        let last_account = rows("SELECT id FROM accounts ORDER BY id DESC LIMIT 1").await?;
+        let last_entry = rows("SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1").await?;
+        let (last_seq, last_at) =
+            decode_all(&last_entry, |row| Ok((row.seq("seq")?, row.time("at")?)))?
+                .pop()
+                .unwrap_or_default();
+        Ok(Snapshot {
+            accounts: decode_all(&accounts, decode_account)?,
+            keys: decode_all(&rows("SELECT * FROM api_keys ORDER BY id").await?, decode_key)?,
+            channels: decode_all(&rows("SELECT * FROM channels").await?, decode_channel)?,
+            last_account: decode_all(&last_account, |row| row.get("id").map(AccountId))?
+                .pop()
+                .unwrap_or_default(),
+            last_seq,
+            last_at,
+        })
+    }
+}
+
+pub(crate) fn put_account(account: &Account) -> Result<Query<'static>, StoreError> {
+    let (passphrase, password) = match &account.proof {
+        Proof::Passphrase(hash) => (Some(hash.to_vec()), None),
+        Proof::Password(hash) => (None, Some(hash.as_str())),
+    };
+    let statement = "INSERT INTO accounts (id, nick, role, admin, ephemeral, passphrase_hash,
+            password_hash, channels, created_by, created_at, last_seen)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+        ON CONFLICT (id) DO UPDATE SET role = $3, admin = $4, ephemeral = $5,
+            passphrase_hash = $6, password_hash = $7, channels = $8, last_seen = $11";
+    Ok(sqlx::query(statement)
+        .bind(account.id.0)
+        .bind(account.nick.as_str())
+        .bind(account.role.code())
+        .bind(i64::from(account.admin))
+        .bind(i64::from(account.ephemeral))
+        .bind(passphrase)
+        .bind(password)
+        .bind(serde_json::to_string(&account.channels)?)
+        .bind(account.created_by.map(|key| key.0))
+        .bind(account.created_at.as_micros())
+        .bind(account.last_seen.map(Timestamp::as_micros)))
+}
+
+pub(crate) fn delete_account(id: AccountId, at: Timestamp) -> Query<'static> {
+    let statement = "UPDATE accounts
+        SET deleted_at = $2, passphrase_hash = NULL, password_hash = NULL WHERE id = $1";
+    sqlx::query(statement).bind(id.0).bind(at.as_micros())
+}
+
+fn decode_account(row: &Columns<'_>) -> Result<Account, StoreError> {
+    Ok(Account {
+        id: AccountId(row.get("id")?),
+        nick: row.parsed("nick")?,
+        role: row.coded("role")?,
+        admin: row.flag("admin")?,
+        ephemeral: row.flag("ephemeral")?,
+        proof: match row.get("password_hash")? {
+            Some(hash) => Proof::Password(hash),
+            None => Proof::Passphrase(decode_hash(row, "passphrase_hash")?),
+        },
+        channels: row.json("channels")?,
+        created_by: row.optional("created_by", KeyId)?,
+        created_at: row.time("created_at")?,
+        last_seen: row.optional("last_seen", Timestamp::from_micros)?,
+    })
+}
+
+pub(crate) fn put_key(key: &ApiKey) -> Result<Query<'static>, StoreError> {
+    let statement = "INSERT INTO api_keys (id, name, scopes, secret_hash, created_at)
+        VALUES ($1, $2, $3, $4, $5) ON CONFLICT (id) DO UPDATE SET scopes = $3, secret_hash = $4";
+    Ok(sqlx::query(statement)
+        .bind(key.id.0)
+        .bind(key.name.as_str())
+        .bind(serde_json::to_string(&key.scopes)?)
+        .bind(key.secret_hash.to_vec())
+        .bind(key.created_at.as_micros()))
+}
+
+fn decode_key(row: &Columns<'_>) -> Result<ApiKey, StoreError> {
+    Ok(ApiKey {
+        id: KeyId(row.get("id")?),
+        name: row.get("name")?,
+        scopes: row.json("scopes")?,
+        secret_hash: decode_hash(row, "secret_hash")?,
+        created_at: row.time("created_at")?,
+    })
+}
+
+fn decode_hash(row: &Columns<'_>, column: &str) -> Result<SecretHash, StoreError> {
+    SecretHash::try_from(&row.get::<Vec<u8>>(column)?[..]).map_err(StoreError::corrupt)
+}
+
+pub(crate) fn put_channel(channel: &ChannelRecord) -> Result<Query<'static>, StoreError> {
+    let statement = "INSERT INTO channels (id, name, topic, created_at) VALUES ($1, $2, $3, $4)
+        ON CONFLICT (id) DO UPDATE SET topic = $3";
+    Ok(sqlx::query(statement)
+        .bind(channel.id.0)
+        .bind(channel.name.as_str())
+        .bind(channel.topic.as_ref().map(serde_json::to_string).transpose()?)
+        .bind(channel.created_at.as_micros()))
+}
+
+fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
+    Ok(ChannelRecord {
+        id: ChannelId(row.get("id")?),
+        name: row.parsed("name")?,
+        topic: row.json("topic")?,
+        created_at: row.time("created_at")?,
+    })
+}

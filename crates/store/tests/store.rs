@@ -1,0 +1,161 @@
+//! What is committed reads back whole, and what fails leaves nothing.
+#![cfg(test)]
+
+use std::sync::Arc;
+
+use serde_json::json;
+use sqlx::Connection;
+use wardroom_proto::api::Standing;
+use wardroom_proto::*;
+use wardroom_store::*;
+
+const GENERAL: ChannelId = ChannelId(1);
+const ANN: AccountId = AccountId(7);
+
+fn id(seq: u64) -> MsgId {
+    MsgId::new(Seq(seq), Timestamp::from_micros(1_797_000_000_000_000 + seq as i64))
+}
+
+fn message(seq: u64) -> Entry {
+    let message = Message {
+        seq: Seq(seq),
+        msgid: id(seq),
+        at: id(seq).at(),
+        channel: Some(ChannelName::GENERAL),
+        to: None,
+        nick: Nick::ADMIN,
+        role: Role::ALL[seq as usize % Role::ALL.len()],
+        kind: Kind::ALL[seq as usize % Kind::ALL.len()],
+        text: format!("'); -- é\n{seq}"),
+        reply_to: None,
+        via: None,
+        meta: None,
+    };
+    let parties = Parties { channel: Some(GENERAL), ..Parties::default() };
+    Entry { parties, body: Body::Message { message, irc: IrcForm::default(), key: None } }
+}
+
+fn commit(entries: impl IntoIterator<Item = Entry>, changes: Vec<Change>) -> Commit {
+    Commit { entries: entries.into_iter().map(Arc::new).collect(), changes }
+}
+
+fn ann() -> Account {
+    Account {
+        id: ANN,
+        nick: "ann".parse().unwrap(),
+        role: Role::Worker,
+        admin: false,
+        ephemeral: true,
+        proof: Proof::Passphrase([9; 32]),
+        channels: vec![ChannelName::GENERAL],
+        created_by: Some(KeyId(2)),
+        created_at: id(0).at(),
+        last_seen: None,
+    }
+}
+
+async fn fresh() -> (tempfile::TempDir, Store, Writer) {
+    let dir = tempfile::Builder::new().prefix("a b?c#%41é").tempdir().unwrap();
+    let (store, mut writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
+    let (name, created_at) = (ChannelName::GENERAL, id(0).at());
+    let general = ChannelRecord { id: GENERAL, name, topic: None, created_at };
+    let changes = vec![Change::PutChannel(general), Change::PutAccount(ann())];
+    writer.commit(&commit([], changes)).await.unwrap();
+    (dir, store, writer)
+}
+
+#[tokio::test]
+async fn batches_of_any_size_read_back_exactly() {
+    let (_dir, store, mut writer) = fresh().await;
+    let mut written = Vec::new();
+    for size in [1, 4, 3, 512, 300, 1100] {
+        let batch: Vec<_> = (1..=size).map(|n| message(written.len() as u64 + n)).collect();
+        writer.commit(&commit(batch.clone(), vec![])).await.unwrap();
+        written.extend(batch);
+    }
+    assert_eq!(store.entries_after(Seq(0), 5000).await.unwrap(), written);
+}
+
+#[tokio::test]
+async fn optional_fields_and_events_survive_reopening() {
+    let (dir, store, mut writer) = fresh().await;
+    let (mut full, post_key) = (message(1), PostKey::new(Credential::Account(ANN), "k").unwrap());
+    let Body::Message { message, irc, key } = &mut full.body else { unreachable!() };
+    (message.reply_to, message.via) = (Some(id(9)), Some("ci".into()));
+    message.meta = Some(json!({"type": "tool", "data": {"nul": "\0"}}));
+    (*irc, *key) = (IrcForm { notice: true, tags: "+a=b".into() }, Some(post_key.clone()));
+    let kind = EventKind::Receipt { message: id(1), receipt: Receipt::failed("gone") };
+    let event =
+        Event { seq: Seq(2), msgid: id(2), at: id(2).at(), channel: None, nick: ann().nick, kind };
+    let entries = [full.clone(), Entry { parties: Parties::default(), body: Body::Event(event) }];
+    writer.commit(&commit(entries.clone(), vec![])).await.unwrap();
+    store.close().await;
+    writer.close().await.unwrap();
+
+    let (store, _writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
+    assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), entries);
+    assert_eq!(store.posted_with(&post_key).await.unwrap(), full.into_message());
+    let snapshot = store.snapshot().await.unwrap();
+    assert_eq!((snapshot.last_seq, snapshot.last_at), (Seq(2), id(2).at()));
+    assert_eq!(snapshot.accounts, [ann()]);
+}
+
+#[tokio::test]
+async fn history_pages_from_either_end() {
+    let (_dir, store, mut writer) = fresh().await;
+    writer.commit(&commit((1..=9).map(message), vec![])).await.unwrap();
+    for (after, before, expected) in [
+        (None, None, vec![7, 8, 9]),
+        (Some(2), None, vec![3, 4, 5]),
+        (None, Some(6), vec![3, 4, 5]),
+        (Some(4), Some(7), vec![5, 6]),
+        (Some(u64::MAX), None, vec![]),
+    ] {
+        let page = Page { after: after.map(Seq), before: before.map(Seq), limit: 3 };
+        let entries = store.history(GENERAL, page).await.unwrap();
+        assert_eq!(entries.iter().map(|entry| entry.seq().0).collect::<Vec<_>>(), expected);
+    }
+}
+
+#[tokio::test]
+async fn a_failed_commit_stores_nothing_and_the_next_one_works() {
+    let (_dir, store, mut writer) = fresh().await;
+    let twin = Account { id: AccountId(8), ..ann() };
+    assert!(writer.commit(&commit([message(1)], vec![Change::PutAccount(twin)])).await.is_err());
+    writer.commit(&commit([message(2)], vec![Change::Probe(id(2).at())])).await.unwrap();
+    assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), [message(2)]);
+}
+
+#[tokio::test]
+async fn a_settled_receipt_is_final_and_a_deleted_account_keeps_its_id() {
+    let (_dir, store, mut writer) = fresh().await;
+    let (account, standing) = (ANN, Standing::Instruction);
+    let enqueue = |n| Change::Enqueue { account, seq: Seq(n), standing, receipt: Receipt::QUEUED };
+    let set = |receipt| Change::SetReceipt { account, seq: Seq(1), receipt };
+    let changes = vec![
+        enqueue(1),
+        enqueue(2),
+        set(Receipt::DELIVERED),
+        set(Receipt::failed("late")),
+        Change::DeleteAccount(ANN, id(3).at()),
+    ];
+    writer.commit(&commit([message(1), message(2)], changes)).await.unwrap();
+
+    assert_eq!(store.receipts(Seq(1)).await.unwrap()[&ann().nick], Receipt::DELIVERED);
+    let orphan = Orphan { account, nick: ann().nick, entry: message(2) };
+    assert_eq!(store.orphans(9).await.unwrap(), [orphan]);
+    let snapshot = store.snapshot().await.unwrap();
+    assert_eq!((snapshot.accounts.len(), snapshot.last_account), (0, ANN));
+}
+
+#[tokio::test]
+async fn a_database_from_a_newer_version_is_refused() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("wardroom.db");
+    drop(open(&path).await.unwrap());
+    let url = format!("sqlite:{}", path.display());
+    let mut connection = sqlx::AnyConnection::connect(&url).await.unwrap();
+    let newer = "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 1";
+    sqlx::query(newer).execute(&mut connection).await.unwrap();
+    assert!(matches!(open(&path).await, Err(StoreError::TooNew(9999))));
+}
