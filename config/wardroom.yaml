@@ -1,0 +1,32 @@
+# wardroom's settings, each at its default. Every key is optional.
+# `wardroom serve` reads ./wardroom.yaml, or the file given with --config.
+
+api_addr: 127.0.0.1:8080
+
+# The database and the keys. By default ~/.local/share/wardroom, or on macOS
+# ~/Library/Application Support/wardroom.
+# data_dir: /var/lib/wardroom
+
+irc:
+  addr: 127.0.0.1:6667
+  server_name: irc.wardroom.local
+  network_name: wardroom
+  # true lets guests connect with no account, and gives a channel's creator +o.
+  open: false
+  # A password that every connection must send with PASS, besides its own login.
+  # password: change-me
+
+limits:
+  # Posts a second for each sender, with a burst of four seconds' worth, and at least 50.
+  # 0 lifts the limit.
+  messages_per_second: 100
+  # IRC connections from one address. 0 lifts the limit.
+  connections_per_ip: 256
+
+bridge:
+  # Created at start. Quote the names: an unquoted # starts a comment.
+  channels: ["#general"]
+
+datastore:
+  # By default wardroom.db in the data folder.
+  # dsn: sqlite:///var/lib/wardroom/wardroom.db

@@ -1,0 +1,52 @@
+//! The one place where errors become responses.
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use wardroom_ircd::Refusal;
+use wardroom_proto::api::ErrorBody;
+
+pub(crate) type ApiResult<T> = Result<T, ApiError>;
+
+pub(crate) struct ApiError(StatusCode, ErrorBody);
+
+impl ApiError {
+    pub(crate) fn new(status: StatusCode, code: &str, error: impl Into<String>) -> Self {
+        Self(status, ErrorBody { error: error.into(), code: code.into() })
+    }
+
+    pub(crate) fn invalid(why: impl Into<String>) -> Self {
+        Refusal::Invalid(why.into()).into()
+    }
+}
+
+impl From<Refusal> for ApiError {
+    fn from(refusal: Refusal) -> Self {
+        use Refusal::*;
+        let status = match refusal {
+            Unauthenticated => StatusCode::UNAUTHORIZED,
+            Forbidden(_) | NotInChannel(_) | NotChannelOperator(_) => StatusCode::FORBIDDEN,
+            Invalid(_) | TooManyChannels { .. } => StatusCode::BAD_REQUEST,
+            TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
+            NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage => StatusCode::NOT_FOUND,
+            NickTaken(_) | NickLive(_) | Conflict(_) => StatusCode::CONFLICT,
+            RateLimited(_) => StatusCode::TOO_MANY_REQUESTS,
+            StoreFailed(_) | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+            Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self::new(status, refusal.code(), refusal.to_string())
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let hint = match self.0 {
+            StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            StatusCode::TOO_MANY_REQUESTS => Some((header::RETRY_AFTER, "1")),
+            _ => None,
+        };
+        let mut response = (self.0, Json(self.1)).into_response();
+        response.headers_mut().extend(hint.map(|(name, v)| (name, HeaderValue::from_static(v))));
+        response
+    }
+}

@@ -1,0 +1,148 @@
+//! `wardroom serve`: wires the store, the daemon, the service and the bridge together.
+
+use std::io::{ErrorKind, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{anyhow, bail};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+use wardroom_bridge::Bridge;
+use wardroom_ircd::Daemon;
+use wardroom_proto::Secret;
+use wardroom_service::{OwnKeys, Service};
+
+use crate::data_dir::{DataDir, KeyFile};
+use crate::settings::Env;
+use crate::settings::server::ServerSettings;
+
+const LISTEN_BACKLOG: u32 = 4096;
+
+/// How long running HTTP requests get once the server is told to stop.
+const HTTP_GRACE: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The settings file [default: wardroom.yaml, if there is one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// Where the database and the keys are kept [default: the platform's data folder]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+
+    /// Run no bots, whatever the settings say
+    #[arg(long)]
+    no_bots: bool,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let settings = ServerSettings::load(args.config.as_deref(), args.data_dir, &Env::of_process())?;
+    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    allow_many_connections();
+    tokio::runtime::Runtime::new()?.block_on(serve(settings))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+
+    // Everything that can be refused comes before the admin's password, which shows only once.
+    let claim = settings.data_dir.claim()?;
+    let api = listen(settings.api_addr, "HTTP", "WARDROOM_API_ADDR")?;
+    let irc = listen(settings.irc_addr, "IRC", "WARDROOM_IRC_ADDR")?;
+    let (api_addr, irc_addr) = (api.local_addr()?, irc.local_addr()?);
+    let url = format!("http://{}", reachable(api_addr));
+    let keys = OwnKeys {
+        admin: claim.ensure_key(KeyFile::Admin)?,
+        relay: claim.ensure_key(KeyFile::Relay)?,
+    };
+    let (store, writer) = wardroom_store::open(&settings.database).await?;
+    let daemon = Daemon::start(settings.irc, store, writer, irc.into_std()?).await?;
+    let service = Service::new(daemon.hub().clone());
+    let password = service.bootstrap(&keys, settings.channels).await?;
+    let banner = banner(&url, reachable(irc_addr), &settings.data_dir, password.as_ref());
+    // A server whose output is closed should still serve.
+    _ = std::io::stdout().write_all(banner.as_bytes());
+    claim.publish(url)?;
+
+    let shutdown = CancellationToken::new();
+    tokio::spawn(shutdown.clone().run_until_cancelled_owned(service.clone().sweep_inboxes()));
+    let bridge = tokio::spawn(Bridge { service, irc_addr, shutdown: shutdown.clone() }.serve(api));
+    tokio::select! {
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+        () = daemon.died() => bail!("the IRC daemon stopped unexpectedly"),
+    }
+    shutdown.cancel();
+    _ = tokio::time::timeout(HTTP_GRACE, bridge).await;
+    daemon.stop().await;
+    Ok(())
+}
+
+fn listen(address: SocketAddr, what: &str, variable: &str) -> anyhow::Result<TcpListener> {
+    let bind = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(LISTEN_BACKLOG)
+    };
+    bind().map_err(|error| match error.kind() {
+        ErrorKind::AddrInUse => anyhow!(
+            "the {what} address {address} is already in use; \
+             stop the program that has it, or choose another with {variable}"
+        ),
+        _ => anyhow!("cannot listen for {what} on {address}: {error}"),
+    })
+}
+
+/// Where this machine reaches a listener, which may be on every interface.
+fn reachable(mut address: SocketAddr) -> SocketAddr {
+    match address.ip() {
+        IpAddr::V4(ip) if ip.is_unspecified() => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        IpAddr::V6(ip) if ip.is_unspecified() => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+        _ => {}
+    }
+    address
+}
+
+/// The usual soft limit is 1,024 descriptors, or 256 on macOS, whose hard limit is unusable.
+fn allow_many_connections() {
+    const MACOS_OPEN_MAX: u64 = 10_240;
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = current.max(maximum.or(Some(MACOS_OPEN_MAX)));
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: wanted, maximum }) {
+        tracing::warn!("cannot raise the limit on open files: {error}");
+    }
+}
+
+fn banner(url: &str, irc: SocketAddr, dir: &DataDir, new_password: Option<&Secret>) -> String {
+    let password = match new_password {
+        Some(password) => {
+            format!("  admin password: {}\n  (shown only now)\n\n", password.expose())
+        }
+        None => String::new(),
+    };
+    let relay_setting = match DataDir::platform_default() {
+        Ok(default) if default == *dir => String::new(),
+        _ => {
+            let path = std::path::absolute(dir.path()).unwrap_or_else(|_| dir.path().into());
+            let path = path.to_string_lossy();
+            format!("WARDROOM_DATA_DIR={} ", shlex::try_quote(&path).unwrap_or_default())
+        }
+    };
+    format!(
+        "wardroom {version} is running\n\n  \
+         HTTP  {url}  (the API key is in {key})\n  \
+         IRC   {irc}  (no TLS; log in by SASL PLAIN as admin)\n\n\
+         {password}\
+         To add an agent, run this in its project folder: {relay_setting}claude-relay\n",
+        version = env!("CARGO_PKG_VERSION"),
+        key = dir.key_path(KeyFile::Admin).display(),
+    )
+}

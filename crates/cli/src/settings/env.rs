@@ -1,0 +1,45 @@
+//! `WARDROOM_*` variables, and the scuttlebot names that stand in for them.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::str::FromStr;
+
+use anyhow::anyhow;
+
+/// scuttlebot's names, where more than the prefix differs.
+const RENAMED: &[(&str, &str)] = &[
+    ("IRC_ADDR", "ERGO_IRC_ADDR"),
+    ("NETWORK_NAME", "ERGO_NETWORK_NAME"),
+    ("SERVER_NAME", "ERGO_SERVER_NAME"),
+];
+
+/// Variables in layers. An earlier layer wins, and an empty value counts as unset.
+#[derive(Default)]
+pub(crate) struct Env(Vec<HashMap<String, String>>);
+
+impl Env {
+    pub(crate) fn of_process() -> Self {
+        let unicode = std::env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        });
+        Self::default().then(unicode)
+    }
+
+    /// Adds a layer that counts where the others are silent.
+    pub(crate) fn then(mut self, layer: impl IntoIterator<Item = (String, String)>) -> Self {
+        self.0.push(layer.into_iter().filter(|(_, value)| !value.is_empty()).collect());
+        self
+    }
+
+    /// The variable that is set for `name`, which has no prefix, and its value.
+    fn find(&self, name: &str) -> Option<(&String, &String)> {
+        let old = RENAMED.iter().find(|(new, _)| *new == name).map_or(name, |(_, old)| old);
+        let names = [format!("WARDROOM_{name}"), format!("SCUTTLEBOT_{old}")];
+        self.0.iter().find_map(|layer| names.iter().find_map(|name| layer.get_key_value(name)))
+    }
+
+    pub(crate) fn get<T: FromStr<Err: Display>>(&self, name: &str) -> anyhow::Result<Option<T>> {
+        let parse = |(name, value): (_, &String)| value.parse().map_err(|e| anyhow!("{name}: {e}"));
+        self.find(name).map(parse).transpose()
+    }
+}

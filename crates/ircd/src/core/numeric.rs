@@ -1,0 +1,145 @@
+//! Numeric replies, and the one place where errors become them.
+
+use wardroom_proto::irc::LineBuilder;
+
+use super::{ConnId, Core, Refusal};
+
+macro_rules! numerics {
+    ($($name:ident = $code:literal,)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(super) enum Numeric { $($name,)+ }
+
+        impl Numeric {
+            fn code(self) -> &'static str {
+                match self { $(Self::$name => $code,)+ }
+            }
+        }
+    };
+}
+
+numerics! {
+    Welcome = "001",
+    YourHost = "002",
+    Created = "003",
+    MyInfo = "004",
+    ISupport = "005",
+    UserModeIs = "221",
+    ChannelModeIs = "324",
+    CreationTime = "329",
+    NoTopic = "331",
+    Topic = "332",
+    TopicWhoTime = "333",
+    NamReply = "353",
+    EndOfNames = "366",
+    NoSuchNick = "401",
+    NoSuchChannel = "403",
+    CannotSendToChan = "404",
+    TooManyChannels = "405",
+    TooManyTargets = "407",
+    NoOrigin = "409",
+    InvalidCapCmd = "410",
+    NoRecipient = "411",
+    NoTextToSend = "412",
+    InputTooLong = "417",
+    UnknownCommand = "421",
+    NoMotd = "422",
+    NoNicknameGiven = "431",
+    ErroneusNickname = "432",
+    NicknameInUse = "433",
+    NotOnChannel = "442",
+    NotRegistered = "451",
+    NeedMoreParams = "461",
+    AlreadyRegistered = "462",
+    PasswdMismatch = "464",
+    UnknownMode = "472",
+    ChanOPrivsNeeded = "482",
+    CannotSendToUser = "531",
+    LoggedIn = "900",
+    SaslSuccess = "903",
+    SaslFail = "904",
+    SaslTooLong = "905",
+    SaslAborted = "906",
+    SaslAlready = "907",
+    SaslMechs = "908",
+}
+
+/// Why an IRC command failed.
+#[derive(Debug)]
+pub(super) enum Failure {
+    Refused(Refusal),
+    /// A fault that only IRC has: its numeric, what it is about, and its text.
+    Protocol(Numeric, Option<String>, String),
+}
+
+impl Failure {
+    pub(super) fn new(numeric: Numeric, text: impl Into<String>) -> Self {
+        Self::Protocol(numeric, None, text.into())
+    }
+
+    pub(super) fn about(numeric: Numeric, subject: &str, text: impl Into<String>) -> Self {
+        Self::Protocol(numeric, Some(subject.into()), text.into())
+    }
+
+    /// A post's refusal names its target, so that a client shows it in the right window.
+    pub(super) fn of_post(target: &str, refusal: Refusal) -> Self {
+        let numeric = match refusal {
+            Refusal::NoSuchNick(_) | Refusal::NoSuchChannel(_) => return refusal.into(),
+            _ if target.starts_with('#') => Numeric::CannotSendToChan,
+            _ => Numeric::CannotSendToUser,
+        };
+        Self::about(numeric, target, refusal.to_string())
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl Core {
+    /// Starts a line from the server whose first parameter is the connection's nick.
+    pub(super) fn addressed(&self, conn: ConnId, verb: &str) -> LineBuilder {
+        LineBuilder::new(&self.settings.server_name, verb).param(self.nick_of(conn))
+    }
+
+    pub(super) fn numeric(&self, conn: ConnId, numeric: Numeric) -> LineBuilder {
+        self.addressed(conn, numeric.code())
+    }
+
+    pub(super) fn reply(&mut self, conn: ConnId, numeric: Numeric, params: &[&str], text: &str) {
+        let line = params.iter().fold(self.numeric(conn, numeric), LineBuilder::param);
+        self.send(conn, line.text(text));
+    }
+
+    /// An IRCv3 standard reply, for what has no numeric.
+    pub(super) fn fail(&mut self, conn: ConnId, verb: &str, code: &str, text: &str) {
+        let line = LineBuilder::new(&self.settings.server_name, "FAIL");
+        self.send(conn, line.param(verb).param(code).text(text));
+    }
+
+    pub(super) fn report(&mut self, conn: ConnId, verb: &str, failure: &Failure) {
+        match failure {
+            Failure::Refused(refusal) => self.refuse(conn, verb, refusal),
+            Failure::Protocol(numeric, subject, text) => {
+                self.reply(conn, *numeric, subject.as_deref().as_slice(), text);
+            }
+        }
+    }
+
+    pub(super) fn refuse(&mut self, conn: ConnId, verb: &str, refusal: &Refusal) {
+        let text = refusal.to_string();
+        let (numeric, subject) = match refusal {
+            Refusal::NoSuchNick(nick) => (Numeric::NoSuchNick, nick.as_str()),
+            Refusal::NickTaken(nick) => (Numeric::NicknameInUse, nick.as_str()),
+            Refusal::NoSuchChannel(name) => (Numeric::NoSuchChannel, name.as_str()),
+            Refusal::NotInChannel(name) => (Numeric::NotOnChannel, name.as_str()),
+            Refusal::NotChannelOperator(name) => (Numeric::ChanOPrivsNeeded, name.as_str()),
+            Refusal::TooManyChannels { channel, .. } => {
+                (Numeric::TooManyChannels, channel.as_str())
+            }
+            other => return self.fail(conn, verb, &other.code().to_ascii_uppercase(), &text),
+        };
+        self.reply(conn, numeric, &[subject], &text);
+    }
+}

@@ -1,0 +1,215 @@
+use wardroom_proto::api::{Agent, Registration};
+use wardroom_proto::{ChannelName, EventKind, Nick, Role};
+use wardroom_store::{Account, AccountId, Change, Credential, Parties, Proof, SecretHash};
+
+use super::{Caller, Operation};
+use crate::core::membership::MAX_CHANNELS_EACH;
+use crate::core::{Authority, Core, Refusal};
+
+/// Checks a token. An account's own token also keeps it online.
+pub struct Authenticate(pub Caller);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Identity {
+    pub credential: Credential,
+    pub authority: Authority,
+    /// The account that it acts as: its own, or `admin` for an admin key.
+    pub account: Option<AccountId>,
+}
+
+impl Operation for Authenticate {
+    type Output = Identity;
+
+    fn apply(self, core: &mut Core) -> Result<Identity, Refusal> {
+        let (credential, authority) = core.identify(self.0)?;
+        if let Credential::Account(id) = credential {
+            core.renew_lease(id);
+        }
+        let account = core.own_account(authority).map(|account| account.id);
+        Ok(Identity { credential, authority, account })
+    }
+}
+
+pub struct Register {
+    pub caller: Caller,
+    pub registration: Registration,
+    pub passphrase: SecretHash,
+}
+
+impl Operation for Register {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let who = core.authority(self.caller)?;
+        let Registration { nick, role, channels, ephemeral } = self.registration;
+        let role = role.unwrap_or(Role::Worker);
+        who.may_register(role)?;
+        if !nick.is_plain() {
+            let why = format!("{nick:?} cannot be mentioned: use letters, digits, `-` and `_`");
+            return Err(Refusal::Invalid(why));
+        }
+        if core.state.nick_is_taken(&nick) {
+            return Err(Refusal::NickTaken(nick));
+        }
+        let channels = distinct_channels(channels)?;
+        let account = Account {
+            id: core.state.next_account_id(),
+            nick,
+            role,
+            admin: false,
+            ephemeral,
+            proof: Proof::Passphrase(self.passphrase),
+            channels,
+            created_by: who.key(),
+            created_at: core.now.wall,
+            last_seen: None,
+        };
+        core.create_account(account);
+        Ok(())
+    }
+}
+
+fn distinct_channels(channels: Vec<ChannelName>) -> Result<Vec<ChannelName>, Refusal> {
+    let mut distinct = Vec::new();
+    for channel in channels {
+        if distinct.contains(&channel) {
+            continue;
+        }
+        if distinct.len() == MAX_CHANNELS_EACH {
+            return Err(Refusal::TooManyChannels { channel, limit: MAX_CHANNELS_EACH });
+        }
+        distinct.push(channel);
+    }
+    Ok(distinct)
+}
+
+/// Replaces a passphrase and ends the sessions that used the old one.
+pub struct Rotate {
+    pub caller: Caller,
+    pub nick: Nick,
+    pub passphrase: SecretHash,
+    /// Refuse instead of ending a session.
+    pub unless_live: bool,
+}
+
+impl Operation for Rotate {
+    type Output = Nick;
+
+    fn apply(self, core: &mut Core) -> Result<Nick, Refusal> {
+        let account = core.managed_account(self.caller, &self.nick)?;
+        if self.unless_live && core.may_be_live(account) {
+            return Err(Refusal::NickLive(self.nick));
+        }
+        let account = Account { proof: Proof::Passphrase(self.passphrase), ..account.clone() };
+        let nick = account.nick.clone();
+        core.log_about(&account, EventKind::Rotated);
+        core.evict(account.id, "The account's passphrase was changed");
+        core.put_account(account);
+        Ok(nick)
+    }
+}
+
+pub struct DeleteAgent(pub Caller, pub Nick);
+
+impl Operation for DeleteAgent {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let account = core.managed_account(self.0, &self.1)?.clone();
+        core.delete_account(&account);
+        Ok(())
+    }
+}
+
+/// With no nick, the caller's own account.
+pub struct GetAgent(pub Caller, pub Option<Nick>);
+
+impl Operation for GetAgent {
+    type Output = Agent;
+
+    fn apply(self, core: &mut Core) -> Result<Agent, Refusal> {
+        let who = core.authority(self.0)?;
+        let account = match &self.1 {
+            Some(nick) => core.account(nick)?,
+            None => core.own_account(who).ok_or(Refusal::Forbidden("this key has no account"))?,
+        };
+        who.may_see(account)?;
+        Ok(core.describe(account))
+    }
+}
+
+pub struct ListAgents(pub Caller);
+
+impl Operation for ListAgents {
+    type Output = Vec<Agent>;
+
+    fn apply(self, core: &mut Core) -> Result<Vec<Agent>, Refusal> {
+        let who = core.authority(self.0)?;
+        let accounts = core.state.accounts.values();
+        let visible = accounts.filter(|account| !account.admin && who.may_see(account).is_ok());
+        let mut agents: Vec<_> = visible.map(|account| core.describe(account)).collect();
+        agents.sort_by(|a, b| a.nick.cmp(&b.nick));
+        Ok(agents)
+    }
+}
+
+impl Core {
+    pub(super) fn account(&self, nick: &Nick) -> Result<&Account, Refusal> {
+        self.state.account_named(nick).ok_or_else(|| Refusal::NoSuchNick(nick.clone()))
+    }
+
+    pub(super) fn own_account(&self, who: Authority) -> Option<&Account> {
+        match who {
+            Authority::Account { id, .. } => self.state.accounts.get(&id).map(Box::as_ref),
+            Authority::AdminKey(_) => self.state.account_named(&Nick::ADMIN),
+            Authority::RelayKey(_) | Authority::Guest => None,
+        }
+    }
+
+    fn managed_account(&self, caller: Caller, nick: &Nick) -> Result<&Account, Refusal> {
+        let (who, account) = (self.authority(caller)?, self.account(nick)?);
+        who.may_manage(account)?;
+        Ok(account)
+    }
+
+    fn describe(&self, account: &Account) -> Agent {
+        let online = self.is_online(account.id);
+        Agent {
+            nick: account.nick.clone(),
+            role: account.role,
+            channels: account.channels.clone(),
+            ephemeral: account.ephemeral,
+            created_at: account.created_at,
+            last_seen: if online { Some(self.now.wall) } else { account.last_seen },
+            online,
+        }
+    }
+
+    pub(super) fn create_account(&mut self, account: Account) {
+        self.log_about(&account, EventKind::Registered { role: account.role });
+        self.put_account(account);
+    }
+
+    pub(in crate::core) fn put_account(&mut self, account: Account) {
+        self.ledger.write(Change::PutAccount(account.clone()));
+        let undo = self.state.set_account(account.id, Some(account.into()));
+        self.ledger.on_failure(undo);
+    }
+
+    pub(in crate::core) fn delete_account(&mut self, account: &Account) {
+        self.log_about(account, EventKind::Deleted);
+        self.ledger.write(Change::DeleteAccount(account.id, self.now.wall));
+        let undo = self.state.set_account(account.id, None);
+        self.ledger.on_failure(undo);
+        self.evict(account.id, "The account was deleted");
+    }
+
+    fn evict(&mut self, account: AccountId, reason: &'static str) {
+        self.evictions.extend(self.state.users_of(account).iter().map(|user| (*user, reason)));
+    }
+
+    fn log_about(&mut self, account: &Account, kind: EventKind) {
+        let parties = Parties { account: Some(account.id), ..Parties::default() };
+        self.log_event(parties, account.nick.clone(), kind);
+    }
+}

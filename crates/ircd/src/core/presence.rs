@@ -1,0 +1,132 @@
+//! Coming online and going offline, by IRC or by HTTP.
+
+use std::time::Duration;
+
+use compact_str::{CompactString, format_compact};
+use wardroom_proto::irc::LineBuilder;
+use wardroom_proto::{EventKind, Nick, Role};
+use wardroom_store::{Account, AccountId};
+
+use super::fanout::{Audience, Notice};
+use super::state::{Undo, User, UserId};
+use super::{Authority, Core};
+
+/// How long an HTTP request keeps its account online.
+const LEASE: Duration = Duration::from_secs(120);
+
+/// The `user@host` of someone with no address to show.
+pub(super) fn cloak(role: Role) -> CompactString {
+    format_compact!("{role}@wardroom")
+}
+
+impl Core {
+    pub(super) fn authority_of(&self, user: UserId) -> Authority {
+        let account = self.state.users.get(user).and_then(User::account_id);
+        let account = account.and_then(|id| self.state.accounts.get(&id));
+        account.map_or(Authority::Guest, |account| Authority::of_account(account))
+    }
+
+    pub(super) fn add_user(
+        &mut self,
+        nick: Nick,
+        address: CompactString,
+        account: Option<AccountId>,
+    ) -> UserId {
+        let account = account.and_then(|id| self.state.accounts.get(&id));
+        let first_visit = account.filter(|account| account.last_seen.is_none()).map(|a| a.id);
+        let user = User {
+            nick,
+            address,
+            account: account.map(|account| (account.id, account.nick.clone())),
+            role: account.map_or(Role::Guest, |account| account.role),
+            conns: Default::default(),
+            channels: Default::default(),
+            lease: Duration::ZERO,
+            last_active: self.now.uptime,
+        };
+        let id = self.state.add_user(user);
+        self.ledger.on_failure(Undo::Arrival(id));
+        if let Some(account) = first_visit {
+            self.record_last_seen(account, Duration::ZERO);
+        }
+        id
+    }
+
+    /// Keeps an account online for a while, as a member of its channels.
+    pub(super) fn renew_lease(&mut self, id: AccountId) {
+        let Some(account) = self.state.accounts.get(&id) else { return };
+        let user = self.state.user_named(&account.nick).unwrap_or_else(|| {
+            let account = &self.state.accounts[&id];
+            let user = self.add_user(account.nick.clone(), cloak(account.role), Some(id));
+            self.join_own_channels(user);
+            user
+        });
+        let user = &mut self.state.users[user];
+        (user.last_active, user.lease) = (self.now.uptime, self.now.uptime + LEASE);
+    }
+
+    pub(super) fn is_kept_online(&self, user: UserId) -> bool {
+        let user = self.state.users.get(user);
+        user.is_some_and(|user| !user.conns.is_empty() || user.lease > self.now.uptime)
+    }
+
+    pub(super) fn is_online(&self, account: AccountId) -> bool {
+        !self.state.users_of(account).is_empty()
+    }
+
+    /// Whether a session may still be using the account. After a restart, one that was online
+    /// gets the time of a lease to come back.
+    pub(super) fn may_be_live(&self, account: &Account) -> bool {
+        let seen_before_restart = account.last_seen.is_some_and(|seen| seen < self.started);
+        self.is_online(account.id) || (seen_before_restart && self.now.uptime < LEASE)
+    }
+
+    /// Takes a user off the server. This has happened whether or not it can be stored.
+    pub(super) fn end_user(&mut self, id: UserId, reason: &str) {
+        let Some(user) = self.state.users.get(id) else { return };
+        let (account, line) = (user.account.clone(), LineBuilder::new(&user.source(), "QUIT"));
+        let silence = self.now.uptime.saturating_sub(user.last_active);
+        for conn in user.conns.clone() {
+            self.close(conn, reason);
+        }
+        if let Some(msgid) =
+            self.log_in_each_channel(id, &EventKind::Quit { reason: reason.into() })
+        {
+            let (lines, name) = ([line.text(reason)], account.as_ref().map(|(_, name)| name));
+            let audience = Audience::around(&self.state, id);
+            self.fan_out(audience, None, &Notice::logged(msgid, name, &lines));
+        }
+        self.state.remove_user(id);
+        if let Some((account, _)) = account {
+            self.record_last_seen(account, silence);
+        }
+    }
+
+    fn record_last_seen(&mut self, id: AccountId, ago: Duration) {
+        if let Some(account) = self.state.accounts.get(&id) {
+            let last_seen = Some(self.now.wall - ago);
+            self.put_account(Account { last_seen, ..Account::clone(account) });
+        }
+    }
+
+    pub(super) fn expire_presence(&mut self) {
+        let users = self.state.users.keys();
+        for user in users.filter(|user| !self.is_kept_online(*user)).collect::<Vec<_>>() {
+            self.end_user(user, "No longer active");
+        }
+        let accounts = self.state.accounts.values();
+        for account in accounts.filter(|a| self.is_abandoned(a)).cloned().collect::<Vec<_>>() {
+            self.step(None, |core| core.delete_account(&account));
+        }
+    }
+
+    /// Whether an ephemeral account's session has died without deleting it. One that lost its
+    /// IRC connection, or has yet to make its first request, gets the time of a lease.
+    fn is_abandoned(&self, account: &Account) -> bool {
+        let last_sign = account.last_seen.unwrap_or(account.created_at);
+        account.ephemeral
+            && self.now.uptime >= LEASE
+            && !self.is_online(account.id)
+            && last_sign <= self.now.wall - LEASE
+    }
+}

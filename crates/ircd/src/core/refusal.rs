@@ -1,0 +1,73 @@
+use wardroom_proto::{ChannelName, Nick};
+
+/// Why a request was not carried out, whichever door it came through.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("send a valid API key or passphrase as `Authorization: Bearer TOKEN`")]
+    Unauthenticated,
+    #[error("{0}")]
+    Forbidden(&'static str),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("the {what} is larger than the limit of {limit} bytes")]
+    TooLarge { what: &'static str, limit: usize },
+    #[error("there is nobody named {0}")]
+    NoSuchNick(Nick),
+    #[error("there is no channel {0}")]
+    NoSuchChannel(ChannelName),
+    #[error("there is no such message")]
+    NoSuchMessage,
+    #[error("the nick {0} is taken; choose another")]
+    NickTaken(Nick),
+    #[error("{0} is in use by a live session")]
+    NickLive(Nick),
+    #[error("you are not in {0}")]
+    NotInChannel(ChannelName),
+    #[error("only a channel operator may do that in {0}")]
+    NotChannelOperator(ChannelName),
+    #[error("cannot join {channel}: the limit is {limit} channels each")]
+    TooManyChannels { channel: ChannelName, limit: usize },
+    #[error("not sent: the limit is {0} messages a second; wait and send it again")]
+    RateLimited(u32),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("nothing was stored, because the database failed: {0}")]
+    StoreFailed(String),
+    #[error("the server is shutting down; try again shortly")]
+    ShuttingDown,
+    #[error("{0}")]
+    Internal(String),
+}
+
+impl Refusal {
+    /// A stable word for programs.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Unauthenticated => "unauthenticated",
+            Self::Forbidden(_) | Self::NotInChannel(_) | Self::NotChannelOperator(_) => "forbidden",
+            Self::Invalid(_) => "invalid",
+            Self::TooLarge { .. } => "too_large",
+            Self::NoSuchNick(_) | Self::NoSuchChannel(_) | Self::NoSuchMessage => "not_found",
+            Self::NickTaken(_) => "nick_taken",
+            Self::NickLive(_) => "nick_live",
+            Self::TooManyChannels { .. } => "too_many_channels",
+            Self::RateLimited(_) => "rate_limited",
+            Self::Conflict(_) => "conflict",
+            Self::StoreFailed(_) => "store_failed",
+            Self::ShuttingDown => "shutting_down",
+            Self::Internal(_) => "internal",
+        }
+    }
+}
+
+impl From<wardroom_store::StoreError> for Refusal {
+    fn from(error: wardroom_store::StoreError) -> Self {
+        Self::StoreFailed(error.to_string())
+    }
+}
+
+impl From<wardroom_store::InvalidPostKey> for Refusal {
+    fn from(error: wardroom_store::InvalidPostKey) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}

@@ -1,0 +1,276 @@
+//! Who and what exists, with the indexes that must change together.
+
+use std::collections::{BTreeMap, HashMap};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use compact_str::CompactString;
+use slotmap::{SecondaryMap, SlotMap};
+use smallvec::SmallVec;
+use wardroom_proto::{ChannelName, Nick, Role};
+use wardroom_store::{
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, Proof, SecretHash,
+    Snapshot,
+};
+
+use super::ConnId;
+use super::connection::Connection;
+use super::fanout::Audience;
+
+slotmap::new_key_type! {
+    pub(super) struct UserId;
+}
+
+/// A nick that is online: through IRC connections, recent HTTP requests, or both.
+pub(super) struct User {
+    pub(super) nick: Nick,
+    /// `user@host`.
+    pub(super) address: CompactString,
+    /// With the account's own name, which may differ from the nick on an open server.
+    pub(super) account: Option<(AccountId, Nick)>,
+    pub(super) role: Role,
+    pub(super) conns: SmallVec<[ConnId; 2]>,
+    pub(super) channels: SmallVec<[ChannelId; 2]>,
+    /// Until when an HTTP request keeps it online.
+    pub(super) lease: Duration,
+    /// When it last made an HTTP request or closed a connection.
+    pub(super) last_active: Duration,
+}
+
+impl User {
+    pub(super) fn source(&self) -> String {
+        [self.nick.as_str(), "!", &self.address].concat()
+    }
+
+    pub(super) fn account_id(&self) -> Option<AccountId> {
+        self.account.as_ref().map(|(id, _)| *id)
+    }
+}
+
+/// A member's modes in one channel.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Rank {
+    pub(super) op: bool,
+    pub(super) voice: bool,
+}
+
+impl Rank {
+    /// Mode letters, highest first.
+    pub(super) fn modes(self) -> impl Iterator<Item = char> {
+        [(self.op, 'o'), (self.voice, 'v')].into_iter().filter_map(|(on, mode)| on.then_some(mode))
+    }
+
+    pub(super) fn prefix(self) -> &'static str {
+        match self {
+            Self { op: true, .. } => "@",
+            Self { voice: true, .. } => "+",
+            _ => "",
+        }
+    }
+}
+
+pub(super) struct Channel {
+    pub(super) record: ChannelRecord,
+    pub(super) members: BTreeMap<UserId, Rank>,
+    /// The members' connections, kept until one of them changes.
+    pub(super) audience: Option<Audience>,
+}
+
+/// How to take back one change that could not be stored. `None` is "did not exist".
+pub(super) enum Undo {
+    Account(AccountId, Option<Box<Account>>),
+    Key(KeyId, Option<ApiKey>),
+    Channel(ChannelId, Option<ChannelRecord>),
+    Member(ChannelId, UserId, Option<Rank>),
+    Nick(UserId, Nick),
+    Arrival(UserId),
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) conns: SecondaryMap<ConnId, Connection>,
+    pub(super) conns_per_ip: HashMap<IpAddr, u32>,
+    pub(super) users: SlotMap<UserId, User>,
+    pub(super) accounts: BTreeMap<AccountId, Box<Account>>,
+    pub(super) keys: BTreeMap<KeyId, ApiKey>,
+    pub(super) channels: BTreeMap<ChannelId, Channel>,
+    users_by_nick: HashMap<Nick, UserId>,
+    users_by_account: HashMap<AccountId, SmallVec<[UserId; 2]>>,
+    accounts_by_nick: HashMap<Nick, AccountId>,
+    channels_by_name: HashMap<ChannelName, ChannelId>,
+    credentials: HashMap<SecretHash, Credential>,
+    last_account: AccountId,
+}
+
+impl State {
+    pub(super) fn new(snapshot: Snapshot) -> Self {
+        let mut state = Self { last_account: snapshot.last_account, ..Self::default() };
+        for account in snapshot.accounts {
+            state.set_account(account.id, Some(account.into()));
+        }
+        for key in snapshot.keys {
+            state.set_key(key.id, Some(key));
+        }
+        for channel in snapshot.channels {
+            state.set_channel(channel.id, Some(channel));
+        }
+        state
+    }
+
+    pub(super) fn user_named(&self, nick: &Nick) -> Option<UserId> {
+        self.users_by_nick.get(nick).copied()
+    }
+
+    pub(super) fn users_of(&self, account: AccountId) -> &[UserId] {
+        self.users_by_account.get(&account).map_or(&[], |users| users)
+    }
+
+    pub(super) fn account_named(&self, nick: &Nick) -> Option<&Account> {
+        self.accounts.get(self.accounts_by_nick.get(nick)?).map(Box::as_ref)
+    }
+
+    pub(super) fn channel_named(&self, name: &ChannelName) -> Option<&Channel> {
+        self.channels.get(self.channels_by_name.get(name)?)
+    }
+
+    pub(super) fn credential(&self, hash: &SecretHash) -> Option<Credential> {
+        self.credentials.get(hash).copied()
+    }
+
+    /// Whether the server, an account or someone online has this nick.
+    pub(super) fn nick_is_taken(&self, nick: &Nick) -> bool {
+        *nick == Nick::SERVER
+            || self.accounts_by_nick.contains_key(nick)
+            || self.users_by_nick.contains_key(nick)
+    }
+
+    pub(super) fn next_account_id(&mut self) -> AccountId {
+        self.last_account.0 += 1;
+        self.last_account
+    }
+
+    pub(super) fn add_user(&mut self, user: User) -> UserId {
+        let (nick, account) = (user.nick.clone(), user.account_id());
+        let id = self.users.insert(user);
+        self.users_by_nick.insert(nick, id);
+        if let Some(account) = account {
+            self.users_by_account.entry(account).or_default().push(id);
+        }
+        id
+    }
+
+    pub(super) fn remove_user(&mut self, id: UserId) {
+        let Some(user) = self.users.remove(id) else { return };
+        self.release_nick(&user.nick, id);
+        for &channel in &user.channels {
+            self.set_member(channel, id, None);
+        }
+        if let Some(account) = user.account_id()
+            && let Some(users) = self.users_by_account.get_mut(&account)
+        {
+            users.retain(|user| *user != id);
+            if users.is_empty() {
+                self.users_by_account.remove(&account);
+            }
+        }
+    }
+
+    /// During an undo the nick may already be back with its earlier holder.
+    fn release_nick(&mut self, nick: &Nick, holder: UserId) {
+        if self.user_named(nick) == Some(holder) {
+            self.users_by_nick.remove(nick);
+        }
+    }
+
+    /// Call after a user's connections or their capabilities change.
+    pub(super) fn forget_audiences(&mut self, user: UserId) {
+        for channel in self.users.get(user).iter().flat_map(|user| &user.channels) {
+            if let Some(channel) = self.channels.get_mut(channel) {
+                channel.audience = None;
+            }
+        }
+    }
+
+    pub(super) fn set_nick(&mut self, id: UserId, nick: Nick) -> Undo {
+        let Some(user) = self.users.get_mut(id) else { return Undo::Nick(id, nick) };
+        let old = std::mem::replace(&mut user.nick, nick.clone());
+        self.release_nick(&old, id);
+        self.users_by_nick.insert(nick, id);
+        Undo::Nick(id, old)
+    }
+
+    pub(super) fn set_account(&mut self, id: AccountId, new: Option<Box<Account>>) -> Undo {
+        let old = self.accounts.remove(&id);
+        if let Some(old) = &old {
+            self.accounts_by_nick.remove(&old.nick);
+            if let Proof::Passphrase(hash) = &old.proof {
+                self.credentials.remove(hash);
+            }
+        }
+        if let Some(new) = new {
+            self.accounts_by_nick.insert(new.nick.clone(), id);
+            if let Proof::Passphrase(hash) = new.proof {
+                self.credentials.insert(hash, Credential::Account(id));
+            }
+            self.accounts.insert(id, new);
+        }
+        Undo::Account(id, old)
+    }
+
+    pub(super) fn set_key(&mut self, id: KeyId, new: Option<ApiKey>) -> Undo {
+        let old = self.keys.remove(&id);
+        if let Some(old) = &old {
+            self.credentials.remove(&old.secret_hash);
+        }
+        if let Some(new) = new {
+            self.credentials.insert(new.secret_hash, Credential::Key(id));
+            self.keys.insert(id, new);
+        }
+        Undo::Key(id, old)
+    }
+
+    pub(super) fn set_channel(&mut self, id: ChannelId, new: Option<ChannelRecord>) -> Undo {
+        let (old, members) = self.channels.remove(&id).map(|old| (old.record, old.members)).unzip();
+        if let Some(old) = &old {
+            self.channels_by_name.remove(&old.name);
+        }
+        if let Some(record) = new {
+            self.channels_by_name.insert(record.name.clone(), id);
+            let members = members.unwrap_or_default();
+            self.channels.insert(id, Channel { record, members, audience: None });
+        }
+        Undo::Channel(id, old)
+    }
+
+    pub(super) fn set_member(&mut self, id: ChannelId, user: UserId, rank: Option<Rank>) -> Undo {
+        let mut old = None;
+        if let Some(channel) = self.channels.get_mut(&id) {
+            channel.audience = None;
+            old = channel.members.remove(&user);
+            if let Some(member) = self.users.get_mut(user) {
+                member.channels.retain(|channel| *channel != id);
+                if let Some(rank) = rank {
+                    channel.members.insert(user, rank);
+                    member.channels.push(id);
+                }
+            }
+        }
+        Undo::Member(id, user, old)
+    }
+
+    /// Takes back changes given oldest first. Returns the users whose arrival was among them.
+    pub(super) fn undo(&mut self, changes: Vec<Undo>) -> Vec<UserId> {
+        let mut never_arrived = Vec::new();
+        for change in changes.into_iter().rev() {
+            match change {
+                Undo::Account(id, old) => _ = self.set_account(id, old),
+                Undo::Key(id, old) => _ = self.set_key(id, old),
+                Undo::Channel(id, old) => _ = self.set_channel(id, old),
+                Undo::Member(channel, user, old) => _ = self.set_member(channel, user, old),
+                Undo::Nick(user, old) => _ = self.set_nick(user, old),
+                Undo::Arrival(user) => never_arrived.push(user),
+            }
+        }
+        never_arrived
+    }
+}

@@ -1,0 +1,9 @@
+//! The IRC daemon: `core` decides, `net` moves bytes, and the [`Hub`] joins them to the store.
+
+mod core;
+mod hub;
+mod net;
+pub mod secrets;
+
+pub use crate::core::{Authority, Refusal, Settings, ops};
+pub use hub::{Daemon, Followed, Follower, Hub, StartError};

@@ -1,0 +1,209 @@
+//! Writing to connections without ever waiting for one.
+//!
+//! A connection's lines go out in one vectored write. What the socket does not take moves, with
+//! the socket, to a task of its own; meanwhile new lines queue up to a limit.
+
+use std::collections::VecDeque;
+use std::io::{self, IoSlice};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use slotmap::SlotMap;
+use smallvec::SmallVec;
+use tokio::io::AsyncWriteExt;
+use tokio::sync::mpsc;
+use tokio::task::{JoinHandle, JoinSet, coop};
+
+use super::{ReadHalf, WriteHalf};
+use crate::core::{ConnId, Input, Wire};
+use crate::hub::Request;
+
+/// How far a connection may fall behind before it is cut off.
+const MAX_QUEUE_BYTES: usize = 4 * 1024 * 1024;
+
+const MAX_SLICES_PER_WRITE: usize = 512;
+
+/// How long a closing connection has to take its last lines.
+const LINGER: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+struct Queue {
+    lines: VecDeque<Wire>,
+    /// How much of the first line has been written.
+    offset: usize,
+    bytes: usize,
+}
+
+impl Queue {
+    fn poll_write(&mut self, cx: &mut Context<'_>, to: &mut WriteHalf) -> Poll<io::Result<()>> {
+        while !self.lines.is_empty() {
+            let lines = self.lines.iter().take(MAX_SLICES_PER_WRITE);
+            let mut slices: SmallVec<[_; 32]> = lines.map(|line| IoSlice::new(line)).collect();
+            slices[0].advance(self.offset);
+            let written = ready!(to.as_mut().poll_write_vectored(cx, &slices))?;
+            drop(slices);
+            if written == 0 {
+                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+            }
+            self.bytes -= written;
+            self.offset += written;
+            while let Some(line) = self.lines.pop_front_if(|line| line.len() <= self.offset) {
+                self.offset -= line.len();
+            }
+        }
+        to.as_mut().poll_flush(cx)
+    }
+
+    async fn write(&mut self, to: &mut WriteHalf) -> io::Result<()> {
+        std::future::poll_fn(|cx| self.poll_write(cx, to)).await
+    }
+}
+
+enum Socket {
+    Ready(WriteHalf),
+    /// A task has it, with this many bytes to write.
+    Draining(Task<io::Result<WriteHalf>>, usize),
+    Broken,
+}
+
+/// A task that ends when it is dropped.
+struct Task<T>(JoinHandle<T>);
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+struct Outbox {
+    queue: Queue,
+    socket: Socket,
+    reading: Task<()>,
+    is_dirty: bool,
+}
+
+/// Tells the owner that a connection's draining task has finished.
+pub(crate) struct Drained(ConnId);
+
+pub(crate) struct Outboxes {
+    boxes: SlotMap<ConnId, Outbox>,
+    /// Those with lines queued since the last flush.
+    dirty: Vec<ConnId>,
+    closing: JoinSet<()>,
+    drained: mpsc::UnboundedSender<Drained>,
+}
+
+impl Outboxes {
+    /// The channel holds at most one item for each connection.
+    pub(crate) fn new() -> (Self, mpsc::UnboundedReceiver<Drained>) {
+        let (drained, receiver) = mpsc::unbounded_channel();
+        let (boxes, dirty, closing) = Default::default();
+        (Self { boxes, dirty, closing, drained }, receiver)
+    }
+
+    pub(crate) fn open(
+        &mut self,
+        reader: ReadHalf,
+        writer: WriteHalf,
+        requests: mpsc::Sender<Request>,
+    ) -> ConnId {
+        self.boxes.insert_with_key(|conn| Outbox {
+            queue: Queue::default(),
+            socket: Socket::Ready(writer),
+            reading: Task(tokio::spawn(super::read(conn, reader, requests))),
+            is_dirty: false,
+        })
+    }
+
+    pub(crate) fn push(&mut self, conn: ConnId, wire: Wire) {
+        let Some(Outbox { queue, is_dirty, .. }) = self.boxes.get_mut(conn) else { return };
+        if !std::mem::replace(is_dirty, true) {
+            self.dirty.push(conn);
+        }
+        queue.bytes += wire.len();
+        queue.lines.push_back(wire);
+    }
+
+    /// Writes what was pushed, and reports connections that can take no more.
+    pub(crate) fn flush(&mut self, mut broken: impl FnMut(Input)) {
+        for conn in self.dirty.drain(..) {
+            let Some(outbox) = self.boxes.get_mut(conn) else { continue };
+            outbox.is_dirty = false;
+            if let Err(reason) = outbox.flush(conn, &self.drained) {
+                (outbox.socket, outbox.queue) = (Socket::Broken, Queue::default());
+                broken(Input::Broken(conn, reason));
+            }
+        }
+    }
+
+    pub(crate) fn take_back(&mut self, Drained(conn): Drained) {
+        let Some(outbox) = self.boxes.get_mut(conn) else { return };
+        if let Socket::Draining(task, _) = &mut outbox.socket {
+            // The task shares this thread, so it has returned by the time its message is read.
+            let result = coop::unconstrained(&mut task.0).now_or_never();
+            outbox.socket = match result {
+                Some(Ok(Ok(writer))) => Socket::Ready(writer),
+                _ => Socket::Broken,
+            };
+            self.dirty.push(conn);
+        }
+    }
+
+    pub(crate) fn close(&mut self, conn: ConnId) {
+        while self.closing.try_join_next().is_some() {}
+        if let Some(outbox) = self.boxes.remove(conn) {
+            self.closing.spawn(tokio::time::timeout(LINGER, outbox.finish()).map(drop));
+        }
+    }
+
+    pub(crate) async fn closed(&mut self) {
+        while self.closing.join_next().await.is_some() {}
+    }
+}
+
+impl Outbox {
+    fn flush(
+        &mut self,
+        conn: ConnId,
+        drained: &mpsc::UnboundedSender<Drained>,
+    ) -> Result<(), &'static str> {
+        const WRITE_FAILED: &str = "Write error";
+        match std::mem::replace(&mut self.socket, Socket::Broken) {
+            Socket::Broken => return Err(WRITE_FAILED),
+            Socket::Draining(_, bytes) if bytes + self.queue.bytes > MAX_QUEUE_BYTES => {
+                return Err("Send queue exceeded");
+            }
+            draining @ Socket::Draining(..) => self.socket = draining,
+            Socket::Ready(mut writer) => {
+                let mut queue = std::mem::take(&mut self.queue);
+                // The runtime's fairness budget would make a writable socket look full.
+                self.socket = match coop::unconstrained(queue.write(&mut writer)).now_or_never() {
+                    Some(result) => result.map(|()| Socket::Ready(writer)).or(Err(WRITE_FAILED))?,
+                    None => {
+                        let (bytes, drained) = (queue.bytes, drained.clone());
+                        let task = tokio::spawn(async move {
+                            let result = queue.write(&mut writer).await;
+                            _ = drained.send(Drained(conn));
+                            result.map(|()| writer)
+                        });
+                        Socket::Draining(Task(task), bytes)
+                    }
+                };
+            }
+        }
+        Ok(())
+    }
+
+    async fn finish(mut self) -> io::Result<()> {
+        let mut writer = match self.socket {
+            Socket::Ready(writer) => writer,
+            Socket::Draining(mut task, _) => (&mut task.0).await??,
+            Socket::Broken => return Ok(()),
+        };
+        self.queue.write(&mut writer).await?;
+        writer.shutdown().await?;
+        // Closing with input unread would reset the connection and could discard the last lines.
+        Ok((&mut self.reading.0).await?)
+    }
+}

@@ -1,0 +1,46 @@
+//! What every server has from its first start.
+
+use wardroom_ircd::Refusal;
+use wardroom_ircd::ops::Bootstrap;
+use wardroom_ircd::secrets::{self, SecretError};
+use wardroom_proto::{ChannelName, Secret};
+use wardroom_store::Scope;
+
+use crate::Service;
+
+/// The keys that the server keeps in its data folder.
+pub struct OwnKeys {
+    pub admin: Secret,
+    pub relay: Secret,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BootstrapError {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error(transparent)]
+    Secret(#[from] SecretError),
+}
+
+impl Service {
+    /// Returns the admin's password if this call created that account.
+    pub async fn bootstrap(
+        &self,
+        keys: &OwnKeys,
+        channels: Vec<ChannelName>,
+    ) -> Result<Option<Secret>, BootstrapError> {
+        let needs_admin = !self.overview().await?.has_admin;
+        let password = needs_admin.then(secrets::generate_password).transpose()?;
+        let bootstrap = Bootstrap {
+            keys: vec![
+                ("admin", Scope::Admin, secrets::hash_token(&keys.admin)),
+                ("relay", Scope::Relay, secrets::hash_token(&keys.relay)),
+            ],
+            channels,
+            // Nothing is being served yet, so hashing here delays nobody.
+            admin_password: password.as_ref().map(secrets::hash_password).transpose()?,
+        };
+        self.hub.perform(bootstrap).await?;
+        Ok(password)
+    }
+}

@@ -1,0 +1,54 @@
+use wardroom_ircd::Refusal;
+use wardroom_ircd::ops::{FindChannel, ListChannels, ListMembers};
+use wardroom_proto::api::{Members, MessageDetail, Post, Target};
+use wardroom_proto::{ChannelName, Message, MsgId};
+use wardroom_store::{Entry, Page, PostKey};
+
+use crate::Session;
+
+impl Session {
+    pub async fn channels(&self) -> Result<Vec<ChannelName>, Refusal> {
+        self.hub().perform(ListChannels(self.caller)).await
+    }
+
+    pub async fn members(&self, channel: ChannelName) -> Result<Members, Refusal> {
+        self.hub().perform(ListMembers(self.caller, channel)).await
+    }
+
+    /// A repeated `key` stores nothing and gives the message that first used it.
+    pub async fn post(
+        &self,
+        target: Target,
+        post: Post,
+        key: Option<&str>,
+    ) -> Result<Message, Refusal> {
+        let key = key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?;
+        self.hub().post(self.caller, target, post, key).await
+    }
+
+    /// A channel that does not exist has no messages.
+    pub async fn history(&self, channel: ChannelName, page: Page) -> Result<Vec<Message>, Refusal> {
+        let entries = self.channel_entries(channel, page).await?.into_iter();
+        let readable = entries.filter(|entry| self.identity.authority.may_read_entry(entry));
+        Ok(readable.filter_map(Entry::into_message).collect())
+    }
+
+    pub(crate) async fn channel_entries(
+        &self,
+        channel: ChannelName,
+        page: Page,
+    ) -> Result<Vec<Entry>, Refusal> {
+        match self.hub().perform(FindChannel(self.caller, channel)).await? {
+            Some(id) => Ok(self.hub().store().history(id, page).await?),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    pub async fn message(&self, id: MsgId) -> Result<MessageDetail, Refusal> {
+        let (store, who) = (self.hub().store(), self.identity.authority);
+        who.may_read()?;
+        let entry = store.entry(id).await?.filter(|entry| who.may_read_entry(entry));
+        let message = entry.and_then(Entry::into_message).ok_or(Refusal::NoSuchMessage)?;
+        Ok(MessageDetail { receipts: store.receipts(message.seq).await?, message })
+    }
+}

@@ -1,0 +1,92 @@
+//! Following the log from a cursor: from memory when close behind, else from the store.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
+use wardroom_ircd::{Followed, Follower, Refusal};
+use wardroom_proto::{ChannelName, Seq};
+use wardroom_store::{Entry, Page};
+
+use crate::Session;
+
+const PAGE: u32 = 100;
+const HEARTBEAT: Duration = Duration::from_secs(25);
+
+pub struct Subscription {
+    session: Session,
+    /// With one, only its messages. Without, all that the session may read.
+    channel: Option<ChannelName>,
+    cursor: Seq,
+    follower: Follower,
+    access: watch::Receiver<()>,
+    next_heartbeat: Instant,
+}
+
+impl Session {
+    /// Follows from `after`, or else from now.
+    pub fn subscribe(
+        self,
+        channel: Option<ChannelName>,
+        after: Option<Seq>,
+    ) -> Result<Subscription, Refusal> {
+        self.identity.authority.may_read()?;
+        let (follower, mut access) = (self.hub().follow(), self.hub().access_changes());
+        // The credential may have ended between its check and this subscription.
+        access.mark_changed();
+        let (cursor, next_heartbeat) =
+            (after.unwrap_or(follower.head()), Instant::now() + HEARTBEAT);
+        Ok(Subscription { session: self, channel, cursor, follower, access, next_heartbeat })
+    }
+}
+
+impl Subscription {
+    /// The next entries, in order. Every 25 s it gives none, for a heartbeat.
+    pub async fn next(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
+        loop {
+            tokio::select! {
+                biased;
+                Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
+                () = sleep_until(self.next_heartbeat) => {
+                    self.next_heartbeat = Instant::now() + HEARTBEAT;
+                    self.session.reauthenticate().await?;
+                    return Ok(Vec::new());
+                }
+                () = self.follower.wait_past(self.cursor) => {
+                    let mut entries = self.advance().await?;
+                    entries.retain(|followed| self.wants(&followed.entry));
+                    if !entries.is_empty() {
+                        return Ok(entries);
+                    }
+                }
+            }
+        }
+    }
+
+    async fn advance(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
+        let head = self.follower.head();
+        let entries = match self.follower.recent_after(self.cursor, PAGE as usize) {
+            Some(recent) => recent,
+            None => self.stored().await?.into_iter().map(Arc::new).map(Followed::new).collect(),
+        };
+        let last = entries.last().map_or(self.cursor, |followed| followed.entry.seq());
+        // A short page proves that nothing else of interest lies before the head.
+        self.cursor = if entries.len() < PAGE as usize { last.max(head) } else { last };
+        Ok(entries)
+    }
+
+    async fn stored(&self) -> Result<Vec<Entry>, Refusal> {
+        let Some(channel) = self.channel.clone() else {
+            return Ok(self.session.hub().store().entries_after(self.cursor, PAGE).await?);
+        };
+        let page = Page { after: Some(self.cursor), before: None, limit: PAGE };
+        self.session.channel_entries(channel, page).await
+    }
+
+    fn wants(&self, entry: &Entry) -> bool {
+        let in_scope = self.channel.is_none()
+            || entry.message().is_some_and(|message| message.channel == self.channel);
+        in_scope && self.session.identity.authority.may_read_entry(entry)
+    }
+}
