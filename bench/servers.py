@@ -1,0 +1,84 @@
+"""Fresh IRC servers to measure, each on loopback in a temporary folder."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.server import Server
+from harness.waiting import wait_for
+
+TAGS = ["--caps", "server-time,message-tags"]
+
+# What keeps each peer in the foreground, and what ircload may ask of it. ngIRCd has no tags.
+PEERS = {
+    "inspircd": (["--nofork", "--runasroot", "--config"], TAGS),
+    "ngircd": (["--nodaemon", "--passive", "--config"], []),
+}
+
+
+@dataclass(frozen=True)
+class Running:
+    port: int
+    pid: int
+    ircload_options: list[str]
+
+
+@contextlib.contextmanager
+def wardroom(binary: Path, clients: int) -> Iterator[Running]:
+    """With its log on disk, and an account for each client to log in to by SASL."""
+    # Not the system's temporary folder, which may be in memory.
+    with tempfile.TemporaryDirectory(prefix="bench-", dir=binary.parent) as folder:
+        settings = {"limits": {"messages_per_second": 0, "connections_per_ip": 0}}
+        server = Server(binary, Path(folder), settings)
+        try:
+            accounts = Path(folder, "accounts")
+            lines = (f"u{n} {server.register(f'u{n}', 'worker')}\n" for n in range(clients))
+            accounts.write_text("".join(lines))
+            yield Running(server.irc_port, server.process.pid, [*TAGS, "--accounts", str(accounts)])
+        finally:
+            server.kill()
+
+
+@contextlib.contextmanager
+def peer(name: str) -> Iterator[Running]:
+    """One of Debian's servers."""
+    arguments, options = PEERS[name]
+    binary = shutil.which(name, path=os.environ.get("PATH", "") + ":/usr/sbin")
+    if binary is None:
+        raise SystemExit(f"{name} is not installed: apt-get install {name}")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+
+    with tempfile.TemporaryDirectory(prefix=f"{name}-") as folder:
+        config, log = Path(folder, "server.conf"), Path(folder, "server.log")
+        template = (Path(__file__).parent / "peers" / f"{name}.conf").read_text()
+        config.write_text(template.replace("@PORT@", str(port)).replace("@DIR@", folder))
+        Path(folder, "empty").mkdir()
+        with log.open("w") as output:
+            command = [binary, *arguments, str(config)]
+            server = subprocess.Popen(
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
+        try:
+            wait_for(lambda: _answers(port), lambda: f"{name} to start:\n{log.read_text()}")
+            yield Running(port, server.pid, options)
+        finally:
+            server.kill()
+            server.wait()
+
+
+def _answers(port: int) -> bool:
+    """Both peers listen before they are ready, so an open port is not enough."""
+    try:
+        with socket.create_connection(("127.0.0.1", port), timeout=5) as probe:
+            probe.sendall(b"CAP LS\r\n")
+            return bool(probe.recv(512))
+    except OSError:
+        return False

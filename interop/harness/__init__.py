@@ -1,0 +1,1 @@
+"""Starts wardroom and outside programs for tests and benchmarks, on loopback only."""

@@ -1,0 +1,67 @@
+"""A wardroom server in a scratch folder."""
+
+import http.client
+import json
+import re
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from .waiting import wait_for
+
+Json = dict[str, Any]
+
+
+class Server:
+    """Keeps its data and its ports across restarts."""
+
+    def __init__(self, binary: Path, home: Path, settings: Json | None = None) -> None:
+        self._binary = binary
+        self._home = home
+        self._config = home / "wardroom.yaml"
+        self._config.write_text(json.dumps(settings or {}))
+        self.api_port = 0
+        self.irc_port = 0
+        self.start()
+
+    def start(self) -> None:
+        output = self._home / "server.out"
+        environment = {
+            "HOME": str(self._home),
+            "WARDROOM_API_ADDR": f"127.0.0.1:{self.api_port}",
+            "WARDROOM_IRC_ADDR": f"127.0.0.1:{self.irc_port}",
+        }
+        command = [str(self._binary), "serve", "--no-bots", "--config", str(self._config)]
+        with output.open("w") as file:
+            self.process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
+        banner = re.compile(r"HTTP +\S+:(\d+) .*key is in (.+)\)\n +IRC +\S+:(\d+)")
+        found = wait_for(lambda: banner.search(output.read_text()), output.read_text)
+        self.api_port, self.irc_port = int(found[1]), int(found[3])
+        self.token = Path(found[2]).read_text().strip()
+        self.request("GET", "/healthz")
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def request(self, method: str, path: str, body: Json | None = None) -> Json:
+        """Make a request with the admin key. Anything but success raises."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.api_port, timeout=30)
+        headers = {"Authorization": f"Bearer {self.token}"}
+        try:
+            connection.request(method, path, None if body is None else json.dumps(body), headers)
+            response = connection.getresponse()
+            answer: Json = json.loads(response.read() or "{}")
+        finally:
+            connection.close()
+        if response.status >= 300:
+            raise RuntimeError(f"{method} {path} gave {response.status}: {answer}")
+        return answer
+
+    def register(self, nick: str, role: str) -> str:
+        """Create an account and return its passphrase."""
+        answer = self.request("POST", "/v1/agents/register", {"nick": nick, "type": role})
+        return str(answer["credentials"]["passphrase"])
+
+    def history(self) -> list[Json]:
+        return list(self.request("GET", "/v1/channels/general/messages?limit=1000")["messages"])

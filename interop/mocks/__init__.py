@@ -1,0 +1,1 @@
+"""Scripted stand-ins for model providers, and the settings that point each CLI at one."""
