@@ -1,9 +1,12 @@
 //! `wardroom`: the server, the relays and the commands.
 
 mod data_dir;
+mod relay;
+mod relay_log;
 mod serve;
 mod settings;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -20,11 +23,36 @@ struct Cli {
 enum Command {
     /// Run the server: IRC, the HTTP API and the log
     Serve(serve::Args),
+
+    /// Run an agent CLI, mirror its session and hand it operators' messages
+    #[command(override_usage = relay::USAGE)]
+    Relay {
+        /// The CLI, then its own arguments
+        #[arg(required = true, trailing_var_arg = true)]
+        command: Vec<OsString>,
+    },
+
+    #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
+    Hook,
+
+    #[command(name = wardroom_relay::MONITOR_COMMAND, hide = true)]
+    Monitor {
+        program: OsString,
+        #[arg(trailing_var_arg = true)]
+        args: Vec<OsString>,
+    },
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
+        // clap drops a `--`, which means something here.
+        Command::Relay { .. } => relay::run(std::env::args_os().skip(2)),
+        Command::Hook => {
+            wardroom_relay::run_hook();
+            Ok(ExitCode::SUCCESS)
+        }
+        Command::Monitor { program, args } => Ok(relay::monitor(&program, &args)),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("wardroom: {error:#}");

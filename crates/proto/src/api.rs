@@ -95,6 +95,20 @@ pub struct Agent {
     pub online: bool,
 }
 
+word_enum! {
+    /// What an agent is doing.
+    pub enum AgentState {
+        /// It waits for a prompt.
+        Idle = "idle",
+        /// It is in the middle of a turn.
+        Working = "working",
+        /// It waits for a person.
+        Blocked = "blocked",
+        /// It is not online.
+        Offline = "offline",
+    }
+}
+
 /// `GET /v1/agents`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Agents {

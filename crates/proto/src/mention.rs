@@ -40,6 +40,22 @@ pub fn mentions(text: &str) -> impl Iterator<Item = Mention<'_>> {
     text.split(|c| !joins_word(c)).filter_map(classify)
 }
 
+/// Splits `ann: text`, `ann, text` or `@ann text` into the address and the rest.
+pub fn leading_address(text: &str) -> Option<(Mention<'_>, &str)> {
+    let text = text.trim_start();
+    let (word, rest) = text.split_at(text.find(|c| !joins_word(c))?);
+    let rest = rest.strip_prefix([':', ',']).or_else(|| rest.strip_prefix(char::is_whitespace))?;
+    Some((classify(word)?, rest.trim_start()))
+}
+
+/// The rest of a text that starts by addressing `nick`.
+pub fn after_address<'a>(text: &'a str, nick: &Nick) -> Option<&'a str> {
+    match leading_address(text)? {
+        (Mention::Nick(first), rest) if first == *nick => Some(rest),
+        _ => None,
+    }
+}
+
 /// Path separators, dots and `@` join, so that `src/ann.rs` and `ann@example.org` are one word.
 fn joins_word(c: char) -> bool {
     // CJK prose has no spaces, so its letters must part words.

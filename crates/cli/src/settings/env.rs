@@ -31,11 +31,23 @@ impl Env {
         self
     }
 
-    /// The variable that is set for `name`, which has no prefix, and its value.
+    /// The variable that is set for `name`, and its value.
     fn find(&self, name: &str) -> Option<(&String, &String)> {
-        let old = RENAMED.iter().find(|(new, _)| *new == name).map_or(name, |(_, old)| old);
-        let names = [format!("WARDROOM_{name}"), format!("SCUTTLEBOT_{old}")];
+        let names = Self::spellings(name);
         self.0.iter().find_map(|layer| names.iter().find_map(|name| layer.get_key_value(name)))
+    }
+
+    /// A comma-separated list.
+    pub(crate) fn list<T: FromStr<Err: Display>>(&self, name: &str) -> anyhow::Result<Vec<T>> {
+        let Some((name, value)) = self.find(name) else { return Ok(Vec::new()) };
+        let items = value.split(',').map(str::trim).filter(|item| !item.is_empty());
+        items.map(|item| item.parse().map_err(|error| anyhow!("{name}: {error}"))).collect()
+    }
+
+    /// Every variable that can stand for `name`, which has no prefix.
+    pub(crate) fn spellings(name: &str) -> [String; 2] {
+        let old = RENAMED.iter().find(|(new, _)| *new == name).map_or(name, |(_, old)| old);
+        [format!("WARDROOM_{name}"), format!("SCUTTLEBOT_{old}")]
     }
 
     pub(crate) fn get<T: FromStr<Err: Display>>(&self, name: &str) -> anyhow::Result<Option<T>> {

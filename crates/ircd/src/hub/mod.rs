@@ -25,10 +25,12 @@ const MAX_WAITING_REQUESTS: usize = 256;
 /// Hands over an operation's result once it is known whether it was stored.
 type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
 
+type ErasedOperation = Box<dyn FnOnce(&mut Core, Ticket, Now) -> Answer + Send>;
+
 pub(crate) enum Request {
     Accepted(Accepted),
     Input(Input),
-    Perform(Box<dyn FnOnce(&mut Core, Ticket, Now) -> Answer + Send>),
+    Perform(ErasedOperation),
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -1,0 +1,76 @@
+//! The server comes and goes, and names are not stolen.
+
+use rustix::process::Signal;
+
+use super::*;
+use crate::support::{signal, texts};
+
+#[tokio::test]
+async fn a_server_that_starts_later_gets_the_whole_session() {
+    let mut server = Server::stopped("");
+    let mut relay = Relay::launch(&server, &[]).await;
+    relay.submit("SAY<<said alone>>").await;
+    server.start().await;
+    server.admin().mirrored("said alone").await;
+    relay.quit(0).await;
+    let history = server.admin().history().await;
+    assert_eq!(texts(&history)[..3], ["online in my_app.v2", "❯ SAY<<said alone>>", "said alone"]);
+}
+
+#[tokio::test]
+async fn a_killed_server_loses_and_repeats_nothing_in_either_direction() {
+    let mut server = Server::new().await;
+    let mut relay = Relay::start(&server, WITH_MOD).await;
+    for n in 0..100 {
+        relay.tell(&server.admin(), &format!("SAY<<{n}>>")).await;
+        if n % 30 == 29 {
+            server.stop(Signal::KILL).await;
+            server.start().await;
+        }
+    }
+    // These are sent while the relay cannot hear them.
+    signal(relay.terminal.pid(), Signal::STOP);
+    let last = relay.tell(&server.admin(), "SAY<<100>>").await;
+    server.stop(Signal::KILL).await;
+    server.start().await;
+    signal(relay.terminal.pid(), Signal::CONT);
+    server.admin().receipt(&last, "delivered").await;
+    relay.quit(0).await;
+
+    let mut replies = server.admin().history().await;
+    replies.retain(|message| message["kind"] == "reply" && message["nick"] == relay.nick);
+    assert_eq!(texts(&replies), (0..=100).map(|n| n.to_string()).collect::<Vec<_>>());
+}
+
+#[tokio::test]
+async fn a_live_name_is_not_taken_over() {
+    let server = Server::new().await;
+    let named = [WITH_MOD[0], ("WARDROOM_NICK", "builder")];
+    let first = Relay::start(&server, &named).await;
+    let second = Relay::launch(&server, &named).await;
+    let log = eventually(async || {
+        let logs = [".local/state", "Library/Caches"].map(|dir| server.home().join(dir));
+        let read =
+            |dir: &PathBuf| std::fs::read_to_string(dir.join("wardroom/relays/builder.log")).ok();
+        logs.iter()
+            .find_map(read)
+            .filter(|log| log.contains("not connected"))
+            .ok_or("the log".into())
+    })
+    .await;
+    assert!(log.contains("builder is in use by a live session"), "{log}");
+    server.admin().receipt(&first.tell(&server.admin(), "hi").await, "delivered").await;
+    assert!(second.journal.all("prompt").is_empty());
+}
+
+#[tokio::test]
+async fn a_registered_agent_keeps_its_account_and_gets_what_waited() {
+    let server = Server::new().await;
+    let (admin, passphrase) = (server.admin(), server.register("lead", "orchestrator").await);
+    let message = admin.say("lead: while you were out").await;
+    let mut relay = Relay::start(&server, &[WITH_MOD[0], ("WARDROOM_TOKEN", &passphrase)]).await;
+    assert_eq!(relay.nick, "lead");
+    admin.receipt(&message, "delivered").await;
+    relay.quit(0).await;
+    assert_eq!(admin.get("/v1/agents/lead").await.0, 200);
+}

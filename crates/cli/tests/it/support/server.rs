@@ -1,0 +1,125 @@
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::{Api, Irc, WARDROOM, eventually};
+
+pub(crate) fn signal(pid: u32, signal: Signal) {
+    kill_process(Pid::from_raw(pid.try_into().unwrap()).unwrap(), signal).unwrap();
+}
+
+/// A server with a scratch home, on ports that the system picks at each start.
+pub(crate) struct Server {
+    home: TempDir,
+    process: Option<Child>,
+    pub(crate) banner: String,
+}
+
+impl Server {
+    pub(crate) fn stopped(settings: &str) -> Self {
+        let home = tempfile::tempdir().unwrap();
+        std::fs::write(home.path().join("wardroom.yaml"), settings).unwrap();
+        Self { home, process: None, banner: String::new() }
+    }
+
+    pub(crate) async fn with(settings: &str) -> Self {
+        let mut server = Self::stopped(settings);
+        server.start().await;
+        server
+    }
+
+    pub(crate) async fn new() -> Self {
+        Self::with("").await
+    }
+
+    pub(crate) fn home(&self) -> &Path {
+        self.home.path()
+    }
+
+    /// `wardroom`, as this server's user would run it.
+    pub(crate) fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(WARDROOM);
+        command.args(args).env_clear().env("HOME", self.home()).current_dir(self.home());
+        command.env("WARDROOM_API_ADDR", "127.0.0.1:0").env("WARDROOM_IRC_ADDR", "127.0.0.1:0");
+        command
+    }
+
+    pub(crate) async fn start(&mut self) {
+        let process = self.command(&["serve"]).stdout(Stdio::piped()).spawn().unwrap();
+        let mut output = BufReader::new(self.process.insert(process).stdout.take().unwrap());
+        self.banner.clear();
+        while !self.banner.contains("claude-relay") {
+            assert!(output.read_line(&mut self.banner).unwrap() > 0, "the server exited");
+        }
+        assert_eq!(self.api("").get("/healthz").await.0, 200);
+    }
+
+    pub(crate) fn pid(&self) -> u32 {
+        self.process.as_ref().unwrap().id()
+    }
+
+    pub(crate) async fn stop(&mut self, how: Signal) -> ExitStatus {
+        signal(self.pid(), how);
+        let mut process = self.process.take().unwrap();
+        eventually(async || process.try_wait().unwrap().ok_or("the server's exit".into())).await
+    }
+
+    /// The word after `label` in what the server printed.
+    pub(crate) fn printed(&self, label: &str) -> &str {
+        let (_, rest) = self.banner.split_once(label).unwrap();
+        rest.split([' ', '\n', ')']).find(|word| !word.is_empty()).unwrap()
+    }
+
+    pub(crate) fn data_file(&self, name: &str) -> PathBuf {
+        let (_, rest) = self.banner.split_once("key is in ").unwrap();
+        Path::new(rest.split_once(")\n").unwrap().0).with_file_name(name)
+    }
+
+    pub(crate) fn key(&self, file: &str) -> String {
+        std::fs::read_to_string(self.data_file(file)).unwrap().trim().into()
+    }
+
+    pub(crate) fn api(&self, token: &str) -> Api {
+        Api::new(self.printed("HTTP"), token)
+    }
+
+    pub(crate) fn admin(&self) -> Api {
+        self.api(&self.key("api_token"))
+    }
+
+    /// Registers an account in `#general`, and gives its passphrase.
+    pub(crate) async fn register(&self, nick: &str, role: &str) -> String {
+        let body = json!({"nick": nick, "type": role, "channels": ["#general"]});
+        let (status, answer) = self.admin().post("/v1/agents/register", body).await;
+        assert_eq!(status, 201, "{answer}");
+        answer["credentials"]["passphrase"].as_str().unwrap().into()
+    }
+
+    /// A new account on HTTP.
+    pub(crate) async fn account(&self, nick: &str, role: &str) -> Api {
+        self.api(&self.register(nick, role).await)
+    }
+
+    /// A new account on IRC, in `#general`.
+    pub(crate) async fn member(&self, nick: &str, role: &str, caps: &str) -> Irc {
+        let passphrase = self.register(nick, role).await;
+        let mut irc = Irc::connect(self).await;
+        irc.log_in(nick, &passphrase, caps).await;
+        irc.send("JOIN #general");
+        irc.expect(" 366 ").await;
+        irc
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let Some(mut process) = self.process.take() {
+            _ = process.kill();
+            _ = process.wait();
+        }
+    }
+}

@@ -1,0 +1,147 @@
+use std::time::Duration;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::{Method, RequestBuilder, Url, redirect};
+use serde::de::DeserializeOwned;
+use wardroom_proto::api::{
+    Agent, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered, Registration, Rotation,
+    Status, Target,
+};
+use wardroom_proto::{Message, MsgId, Nick, Receipt, Secret, Seq};
+
+use crate::Error;
+use crate::error::root_cause;
+
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// The HTTP API, used with one key or passphrase. Clones share their connections.
+#[derive(Debug, Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    base: Url,
+    token: Secret,
+}
+
+impl Client {
+    /// Prepares a client. It connects at the first call.
+    pub fn new(url: &str, token: Secret) -> Result<Self, Error> {
+        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let base = base.ok_or_else(|| {
+            Error::Setup(format!("{url:?} is not a server's address like http://127.0.0.1:8080"))
+        })?;
+        if !token.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(Error::Setup("the key holds a space or a non-ASCII character".into()));
+        }
+        // This fails only if the program has chosen a provider already.
+        #[allow(deprecated, reason = "ring builds with only a C compiler")]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let mut builder = reqwest::Client::builder().redirect(redirect::Policy::none());
+        if base.scheme() == "http" {
+            // A proxy would see the key in clear, and loading certificates would be wasted.
+            builder = builder.no_proxy().tls_certs_only([]);
+        }
+        let http = builder.build().map_err(|error| Error::Setup(root_cause(&error)))?;
+        Ok(Self { http, base, token })
+    }
+
+    /// The same server with another key or passphrase.
+    pub fn with_token(&self, token: Secret) -> Self {
+        Self { token, ..self.clone() }
+    }
+
+    /// The server's address.
+    pub fn url(&self) -> &str {
+        self.base.as_str().trim_end_matches('/')
+    }
+
+    /// How the server is doing, and where its IRC listens.
+    pub async fn status(&self) -> Result<Status, Error> {
+        self.send(self.request(Method::GET, "status")).await
+    }
+
+    /// The account that this client acts as.
+    pub async fn me(&self) -> Result<Agent, Error> {
+        self.send(self.request(Method::GET, "me")).await
+    }
+
+    /// Another account.
+    pub async fn agent(&self, nick: &Nick) -> Result<Agent, Error> {
+        self.send(self.request(Method::GET, &format!("agents/{}", escape(nick)))).await
+    }
+
+    /// Creates an account.
+    pub async fn register(&self, registration: &Registration) -> Result<Credentials, Error> {
+        let request = self.request(Method::POST, "agents/register").json(registration);
+        Ok(self.send::<Registered>(request).await?.credentials)
+    }
+
+    /// Replaces an account's passphrase.
+    pub async fn rotate(&self, nick: &Nick, rotation: Rotation) -> Result<Credentials, Error> {
+        let path = format!("agents/{}/rotate", escape(nick));
+        self.send(self.request(Method::POST, &path).json(&rotation)).await
+    }
+
+    /// Deletes an account. What waits in its inbox fails.
+    pub async fn delete_agent(&self, nick: &Nick) -> Result<(), Error> {
+        self.send(self.request(Method::DELETE, &format!("agents/{}", escape(nick)))).await
+    }
+
+    /// Posts a message and returns it once it is stored. With a `key`, retrying is safe.
+    pub async fn post(
+        &self,
+        to: &Target,
+        post: &Post,
+        key: Option<&str>,
+    ) -> Result<Message, Error> {
+        let path = match to {
+            Target::Channel(channel) => format!("channels/{}/messages", escape(channel)),
+            Target::Nick(nick) => format!("agents/{}/messages", escape(nick)),
+        };
+        let mut request = self.request(Method::POST, &path).json(post);
+        if let Some(key) = key {
+            request = request.header("Idempotency-Key", key);
+        }
+        self.send(request).await
+    }
+
+    /// What is queued for this account after `after`. Waits up to `wait`, at most a minute,
+    /// for there to be something.
+    pub async fn inbox(&self, after: Seq, wait: Duration) -> Result<Vec<InboxItem>, Error> {
+        let query = [("after", after.0), ("wait", wait.as_secs())];
+        let request = self.request(Method::GET, "inbox").query(&query).timeout(wait + TIMEOUT);
+        Ok(self.send::<Inbox>(request).await?.messages)
+    }
+
+    /// Reports what became of a message in this account's inbox.
+    pub async fn set_receipt(&self, message: MsgId, receipt: &Receipt) -> Result<(), Error> {
+        self.send(self.request(Method::POST, &format!("inbox/{message}")).json(receipt)).await
+    }
+
+    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        let request = self.http.request(method, format!("{}/v1/{path}", self.url()));
+        request.bearer_auth(self.token.expose()).timeout(TIMEOUT)
+    }
+
+    async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
+        let address = || self.url().to_owned();
+        let unreachable =
+            |e: reqwest::Error| Error::Unreachable { address: address(), cause: root_cause(&e) };
+        let response = request.send().await.map_err(unreachable)?;
+        let status = response.status();
+        let body = response.bytes().await.map_err(unreachable)?;
+        if status.is_success() {
+            return serde_json::from_slice(if body.is_empty() { b"null" } else { &body })
+                .map_err(|e| Error::Unexpected { address: address(), cause: e.to_string() });
+        }
+        Err(match serde_json::from_slice(&body) {
+            Ok(ErrorBody { error, code }) => {
+                Error::Refused { status: status.as_u16(), code, message: error }
+            }
+            Err(_) => Error::Unexpected { address: address(), cause: format!("status {status}") },
+        })
+    }
+}
+
+fn escape(name: &impl AsRef<str>) -> String {
+    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
+}

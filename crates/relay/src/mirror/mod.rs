@@ -1,0 +1,190 @@
+//! Turning what happens in a session into messages.
+
+mod text;
+mod tool;
+
+use std::collections::{HashMap, VecDeque};
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use wardroom_proto::api::{Post, Target};
+use wardroom_proto::{ChannelName, Kind, MsgId};
+
+pub(crate) use self::text::{clip, printable};
+pub(crate) use self::tool::{Action, ToolCall, ToolResult, diff};
+use crate::Detail;
+use crate::redact::redact;
+use crate::uplink::{PostId, Uplink};
+
+const MAX_OPEN_CALLS: usize = 256;
+
+/// Something that an agent did, whichever CLI it runs in.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Happening {
+    Prompt(String),
+    Reply(String),
+    Thought(String),
+    Call(ToolCall),
+    Result(ToolResult),
+    Error(String),
+    Interrupted,
+    /// This many more were used.
+    Tokens(u64),
+}
+
+/// Where a message to the agent came from, and so where its answer is expected.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Origin {
+    pub(crate) place: Target,
+    pub(crate) message: MsgId,
+}
+
+/// A tool call that has no result yet.
+struct OpenCall {
+    id: String,
+    tool: String,
+    is_command: bool,
+    posts: Vec<(ChannelName, PostId)>,
+}
+
+pub(crate) struct Mirror {
+    uplink: Uplink,
+    folder: PathBuf,
+    channels: Vec<ChannelName>,
+    detail: HashMap<ChannelName, Detail>,
+    open_calls: VecDeque<OpenCall>,
+    /// The message that the agent is answering, unless its last prompt came from the keyboard.
+    answering: Option<Origin>,
+    tokens: u64,
+}
+
+impl Mirror {
+    pub(crate) fn new(
+        uplink: Uplink,
+        folder: PathBuf,
+        channels: Vec<ChannelName>,
+        detail: HashMap<ChannelName, Detail>,
+    ) -> Self {
+        let (open_calls, answering, tokens) = Default::default();
+        Self { uplink, folder, channels, detail, open_calls, answering, tokens }
+    }
+
+    pub(crate) fn now_answering(&mut self, origin: Origin) {
+        self.answering = Some(origin);
+    }
+
+    pub(crate) fn show(&mut self, happening: Happening) {
+        match happening {
+            Happening::Prompt(text) => {
+                self.answering = None;
+                self.broadcast(Detail::Full, Kind::Prompt, &format!("❯ {text}"), None);
+            }
+            Happening::Reply(text) => self.reply(&text),
+            Happening::Thought(text) if text.trim().is_empty() => {}
+            Happening::Thought(text) => {
+                self.broadcast(Detail::Debug, Kind::Thought, &format!("💭 {text}"), None);
+            }
+            Happening::Call(call) => self.call(&call),
+            Happening::Result(result) => self.result(&result),
+            Happening::Error(text) => {
+                let meta = json!({"type": "error", "data": {"message": text}});
+                self.broadcast(
+                    Detail::Minimal,
+                    Kind::Status,
+                    &format!("error: {text}"),
+                    Some(meta),
+                );
+            }
+            Happening::Interrupted => {
+                self.broadcast(Detail::Actions, Kind::Status, "interrupted", None);
+            }
+            Happening::Tokens(more) => self.tokens = self.tokens.saturating_add(more),
+        }
+    }
+
+    /// Tells every channel.
+    pub(crate) fn announce(&self, text: &str) {
+        self.broadcast(Detail::Minimal, Kind::Status, text, None);
+    }
+
+    /// Answers a message on the relay's own behalf.
+    pub(crate) fn answer(&self, origin: &Origin, text: &str) {
+        for post in posts(Kind::Status, text, None) {
+            let post = Post { reply_to: Some(origin.message), ..post };
+            self.uplink.post(origin.place.clone(), post, None);
+        }
+    }
+
+    fn channels_showing(&self, level: Detail) -> impl Iterator<Item = &ChannelName> {
+        self.channels.iter().filter(move |channel| {
+            level
+                <= self.detail.get(channel).copied().unwrap_or_else(|| Detail::default_for(channel))
+        })
+    }
+
+    fn broadcast(
+        &self,
+        level: Detail,
+        kind: Kind,
+        text: &str,
+        meta: Option<Value>,
+    ) -> Vec<(ChannelName, PostId)> {
+        let mut sent = Vec::new();
+        for post in posts(kind, text, meta) {
+            for channel in self.channels_showing(level) {
+                let id = self.uplink.post(Target::Channel(channel.clone()), post.clone(), None);
+                sent.push((channel.clone(), id));
+            }
+        }
+        sent
+    }
+
+    /// Whoever asked from outside the agent's channels gets the answer too.
+    fn reply(&self, text: &str) {
+        let shown = self.channels_showing(Detail::Full).cloned().map(Target::Channel);
+        let asked_in = self.answering.as_ref().map(|origin| origin.place.clone());
+        let outside = asked_in.filter(
+            |place| !matches!(place, Target::Channel(channel) if self.channels.contains(channel)),
+        );
+        let meta = json!({"type": "usage", "data": {"tokens": self.tokens}});
+        let posts = posts(Kind::Reply, text, (self.tokens > 0).then_some(meta));
+        for place in shown.chain(outside) {
+            let asked_here = self.answering.as_ref().filter(|origin| origin.place == place);
+            for post in &posts {
+                let post =
+                    Post { reply_to: asked_here.map(|origin| origin.message), ..post.clone() };
+                self.uplink.post(place.clone(), post, None);
+            }
+        }
+    }
+
+    fn call(&mut self, call: &ToolCall) {
+        let (line, meta) = (call.line(&self.folder), call.meta(&self.folder));
+        let posts = self.broadcast(Detail::Actions, Kind::Tool, &line, Some(meta));
+        if self.open_calls.len() == MAX_OPEN_CALLS {
+            self.open_calls.pop_front();
+        }
+        let (id, tool) = (call.id.clone(), call.name.clone());
+        let is_command = matches!(call.action, Action::Run(_));
+        self.open_calls.push_back(OpenCall { id, tool, is_command, posts });
+    }
+
+    /// Only a command's result or a failure is worth a line.
+    fn result(&mut self, result: &ToolResult) {
+        let index = self.open_calls.iter().position(|call| call.id == result.id);
+        let call = index.and_then(|index| self.open_calls.remove(index));
+        let Some(call) = call.filter(|call| call.is_command || result.failed) else { return };
+        for post in posts(Kind::Tool, &result.line(), Some(result.meta(&call.tool))) {
+            for (channel, call_post) in &call.posts {
+                self.uplink.post(Target::Channel(channel.clone()), post.clone(), Some(*call_post));
+            }
+        }
+    }
+}
+
+/// The messages that carry `text`: cleaned, redacted, and as many as its length needs.
+fn posts(kind: Kind, text: &str, meta: Option<Value>) -> Vec<Post> {
+    let (text, mut meta) = (redact(&printable(text)), meta.map(text::fit_meta));
+    let post = |text: &str| Post { text: text.into(), kind, meta: meta.take(), ..Post::default() };
+    text::message_sized(&text).map(post).collect()
+}

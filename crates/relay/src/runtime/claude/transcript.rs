@@ -1,0 +1,131 @@
+//! The records of a Claude Code transcript.
+
+use serde_json::Value;
+
+use crate::mirror::{Action, Happening, ToolCall, ToolResult, diff};
+use crate::runtime::seen::Seen;
+use crate::runtime::{Report, Reports, items, joined_text, text_at};
+
+/// How the CLI's own notes begin, which it logs as the user's.
+const NOT_SPEECH: &[&str] =
+    &["<command-", "<local-command-", "<bash-", "<task-notification", "<system-reminder"];
+
+#[derive(Default)]
+pub(super) struct Transcript {
+    seen: Seen,
+    /// The last API message, and its tokens so far. Each of its records repeats them.
+    counted: (String, u64),
+}
+
+impl Transcript {
+    pub(super) fn read(&mut self, record: &Value, reports: &mut Reports) {
+        if record["uuid"].as_str().is_some_and(|uuid| !self.seen.is_new(uuid)) {
+            return;
+        }
+        let mut happenings = Vec::new();
+        match text_at(record, "/type") {
+            "assistant" => {
+                happenings.extend(self.new_tokens(&record["message"]).map(Happening::Tokens));
+                happenings
+                    .extend(blocks(record).filter_map(|block| assistant_block(record, block)));
+            }
+            "user" if record["isMeta"] != true && record["isCompactSummary"] != true => {
+                let results = blocks(record).filter(|block| block["type"] == "tool_result");
+                happenings.extend(results.map(|block| Happening::Result(tool_result(block))));
+                let text = joined_text(&record["message"]["content"]);
+                happenings.extend(prompt(record, &record["origin"], text));
+            }
+            "attachment" if record["attachment"]["type"] == "queued_command" => {
+                let queued = &record["attachment"];
+                happenings.extend(prompt(
+                    record,
+                    &queued["origin"],
+                    joined_text(&queued["prompt"]),
+                ));
+            }
+            _ => {}
+        }
+        reports.extend(happenings.into_iter().map(Report::Happened));
+    }
+
+    /// Tokens read from the cache are left out: every request reads the whole session again.
+    fn new_tokens(&mut self, message: &Value) -> Option<u64> {
+        let fields = ["input_tokens", "cache_creation_input_tokens", "output_tokens"];
+        let total = fields.iter().filter_map(|field| message["usage"][field].as_u64());
+        let (id, total) = (text_at(message, "/id"), total.fold(0, u64::saturating_add));
+        if self.counted.0 != id {
+            // Subagents interleave, so a message may come back after another.
+            self.counted = (id.into(), if self.seen.is_new(("usage", id)) { 0 } else { total });
+        }
+        let new = total.saturating_sub(self.counted.1);
+        self.counted.1 += new;
+        (new > 0).then_some(new)
+    }
+}
+
+fn blocks(record: &Value) -> impl Iterator<Item = &Value> {
+    items(&record["message"]["content"]).iter()
+}
+
+fn prompt(record: &Value, origin: &Value, text: String) -> Option<Happening> {
+    if text.starts_with("[Request interrupted by user") {
+        return Some(Happening::Interrupted);
+    }
+    let from_keyboard = matches!(text_at(origin, "/kind"), "" | "human")
+        && record["isSidechain"] != true
+        && !NOT_SPEECH.iter().any(|start| text.starts_with(start));
+    (from_keyboard && !text.is_empty()).then_some(Happening::Prompt(text))
+}
+
+fn assistant_block(record: &Value, block: &Value) -> Option<Happening> {
+    let (text, in_subagent) = (text_at(block, "/text").to_owned(), record["isSidechain"] == true);
+    Some(match text_at(block, "/type") {
+        "text" if record["isApiErrorMessage"] == true => Happening::Error(text),
+        // The CLI wrote it, not the model.
+        "text" if record["message"]["model"] == "<synthetic>" => return None,
+        // A subagent answers the main agent, not the channel.
+        "text" if in_subagent => Happening::Thought(text),
+        "text" => Happening::Reply(text),
+        "thinking" => Happening::Thought(text_at(block, "/thinking").into()),
+        "tool_use" => {
+            let (id, name) = (text_at(block, "/id").into(), text_at(block, "/name"));
+            let action = action(name, &block["input"]);
+            Happening::Call(ToolCall { id, name: name.into(), action, in_subagent })
+        }
+        _ => return None,
+    })
+}
+
+pub(super) fn action(tool: &str, input: &Value) -> Action {
+    let field = |name: &str| input[name].as_str().unwrap_or_default().to_owned();
+    let change = |edit: &Value| diff(text_at(edit, "/old_string"), text_at(edit, "/new_string"));
+    match tool {
+        "Bash" => Action::Run(field("command")),
+        "Read" => Action::Read(field("file_path")),
+        "Edit" => Action::Edit { path: field("file_path"), diff: change(input) },
+        "MultiEdit" => {
+            let diff = items(&input["edits"]).iter().map(change).collect();
+            Action::Edit { path: field("file_path"), diff }
+        }
+        "NotebookEdit" => {
+            Action::Edit { path: field("notebook_path"), diff: diff("", &field("new_source")) }
+        }
+        "Write" => Action::Write { path: field("file_path"), diff: diff("", &field("content")) },
+        "Glob" => Action::Glob(field("pattern")),
+        "Grep" => Action::Grep(field("pattern")),
+        "WebFetch" => Action::Fetch(field("url")),
+        "WebSearch" => Action::Search(field("query")),
+        "Agent" | "Task" => Action::Spawn(field("description")),
+        _ => Action::Other(input.clone()),
+    }
+}
+
+fn tool_result(block: &Value) -> ToolResult {
+    let (output, failed) = (joined_text(&block["content"]), block["is_error"] == true);
+    let exit_code = if failed {
+        output.strip_prefix("Exit code ").and_then(|rest| rest.lines().next()?.parse().ok())
+    } else {
+        (!output.starts_with("Command running in background")).then_some(0)
+    };
+    ToolResult { id: text_at(block, "/tool_use_id").into(), failed, exit_code, output }
+}

@@ -1,0 +1,166 @@
+//! A model of what the CLI has drawn.
+
+use std::num::NonZeroU16;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+use vt100::{Callbacks, MouseProtocolMode, Parser};
+
+/// The model takes memory for every cell, and a terminal may claim any size.
+const MAX_SIDE: u16 = 1000;
+
+pub(crate) struct Screen {
+    parser: Parser<Signals>,
+    last_output: Instant,
+}
+
+/// What the CLI says to its terminal, besides drawing.
+#[derive(Default)]
+struct Signals {
+    kitty_key_modes: u16,
+}
+
+impl Callbacks for Signals {
+    fn unhandled_csi(
+        &mut self,
+        _: &mut vt100::Screen,
+        prefix: Option<u8>,
+        _: Option<u8>,
+        _: &[&[u16]],
+        action: char,
+    ) {
+        match (prefix, action) {
+            (Some(b'>'), 'u') => self.kitty_key_modes = self.kitty_key_modes.saturating_add(1),
+            (Some(b'<'), 'u') => self.kitty_key_modes = self.kitty_key_modes.saturating_sub(1),
+            _ => {}
+        }
+    }
+}
+
+/// A terminal that reports no size is taken to have the usual one.
+fn size(rows: u16, columns: u16) -> (NonZeroU16, NonZeroU16) {
+    let side = |given: u16, usual: u16| {
+        NonZeroU16::new(if given == 0 { usual } else { given.min(MAX_SIDE) })
+            .unwrap_or(NonZeroU16::MIN)
+    };
+    (side(rows, 24), side(columns, 80))
+}
+
+impl Default for Screen {
+    fn default() -> Self {
+        let (rows, columns) = size(0, 0);
+        let parser = Parser::new_with_callbacks(rows, columns, 0, Signals::default());
+        Self { parser, last_output: Instant::now() }
+    }
+}
+
+impl Screen {
+    pub(crate) fn process(&mut self, bytes: &[u8]) {
+        self.last_output = Instant::now();
+        self.guarded(|parser| parser.process(bytes));
+    }
+
+    pub(crate) fn resize(&mut self, rows: u16, columns: u16) {
+        let (rows, columns) = size(rows, columns);
+        self.guarded(|parser| parser.set_size(rows, columns));
+    }
+
+    /// A fault in the model costs its picture, never the session.
+    fn guarded(&mut self, change: impl FnOnce(&mut Parser<Signals>)) {
+        if catch_unwind(AssertUnwindSafe(|| change(&mut self.parser))).is_err() {
+            let (rows, columns) = self.parser.screen().size();
+            let signals = std::mem::take(self.parser.callbacks_mut());
+            self.parser = Parser::new_with_callbacks(rows, columns, 0, signals);
+        }
+    }
+
+    pub(crate) fn last_output(&self) -> Instant {
+        self.last_output
+    }
+
+    /// The text of each row.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = String> {
+        self.parser.screen().rows(0, MAX_SIDE)
+    }
+
+    /// For a CLI that keeps the cursor in its input box, behind a one-column prompt and a space:
+    /// whether that box is empty. `None` if the cursor is not on a row with that prompt.
+    pub(crate) fn prompt_is_empty(&self, prompts: &[&str]) -> Option<bool> {
+        let screen = self.parser.screen();
+        let (row, column) = screen.cursor_position();
+        screen.cell(row, 0).filter(|cell| prompts.contains(&cell.contents()))?;
+        let text = (2..).map_while(|column| screen.cell(row, column));
+        // A placeholder is dim, but for its first letter if that is drawn as the cursor.
+        let mut typed = text.filter(|cell| !cell.dim() && !cell.contents().trim().is_empty());
+        let has_placeholder = screen.cell(row, 3).is_some_and(vt100::Cell::dim);
+        let only_placeholder = typed.all(|cell| has_placeholder && cell.inverse());
+        // The rows of a longer draft are indented; the box's border is not.
+        let below = self.rows().nth(usize::from(row) + 1).unwrap_or_default();
+        let continues = below.starts_with("  ") && !below.trim().is_empty();
+        Some(column == 2 && only_placeholder && !continues)
+    }
+
+    /// What turns off the modes that the CLI has left on.
+    pub(crate) fn mode_resets(&self) -> String {
+        let screen = self.parser.screen();
+        let kitty_key_modes = self.parser.callbacks().kitty_key_modes;
+        let pop_key_modes = format!("\x1b[<{kitty_key_modes}u\x1b[>4m");
+        let mouse = screen.mouse_protocol_mode() != MouseProtocolMode::None;
+        [
+            (kitty_key_modes > 0, &*pop_key_modes),
+            (screen.alternate_screen(), "\x1b[?1049l"),
+            (screen.hide_cursor(), "\x1b[?25h"),
+            (screen.bracketed_paste(), "\x1b[?2004l\x1b[?1004l"),
+            (mouse, "\x1b[?1000l\x1b[?1002l\x1b[?1003l\x1b[?1006l"),
+        ]
+        .into_iter()
+        .filter_map(|(is_on, reset)| is_on.then_some(reset))
+        .collect()
+    }
+}
+
+#[cfg(test)]
+impl Screen {
+    pub(crate) fn showing(output: &str) -> Self {
+        let mut screen = Self::default();
+        screen.process(output.as_bytes());
+        screen
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_untouched_box_is_empty() {
+        for (output, expected) in [
+            ("❯\u{a0}", Some(true)),
+            ("❯ \x1b[2mTry this\x1b[m\r\n────\x1b[1;3H", Some(true)),
+            ("❯ \x1b[7mT\x1b[27;2mry this\x1b[m\x1b[1;3H", Some(true)),
+            ("❯ fix the", Some(false)),
+            ("❯ cursor at the start\x1b[1;3H", Some(false)),
+            ("❯ \x1b[7mx\x1b[m\x1b[1;3H", Some(false)),
+            ("❯ \r\n  second line\x1b[1;3H", Some(false)),
+            ("❯  ", Some(false)),
+            (" ❯ 1. Yes\x1b[1;2H", None),
+            ("! ", None),
+        ] {
+            assert_eq!(Screen::showing(output).prompt_is_empty(&["❯"]), expected, "{output:?}");
+        }
+    }
+
+    #[test]
+    fn a_wide_character_cut_by_a_resize_is_survived() {
+        let mut screen = Screen::showing(&"日".repeat(40));
+        screen.resize(24, 79);
+        screen.process(b"\x1b[1;79H\x1b[K\x1b[1;1H\x1b[2Kafter");
+        screen.resize(0, 0);
+        assert_eq!(screen.rows().next().unwrap(), "after");
+    }
+
+    #[test]
+    fn only_modes_left_on_are_reset() {
+        assert_eq!(Screen::showing("\x1b[?1049h\x1b[?25l\x1b[?25h").mode_resets(), "\x1b[?1049l");
+    }
+}

@@ -1,0 +1,259 @@
+//! Handing messages to the CLI: in order, once, and never over a draft or a dialog.
+//!
+//! There are three ways in. A plugin is best, as it needs no keys. Otherwise a hook carries
+//! messages while the agent works, and they are typed while it is idle.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tokio::sync::oneshot;
+use wardroom_proto::Receipt;
+use wardroom_proto::api::{AgentState, Standing};
+
+use super::Session;
+use super::letters::{Hold, Route};
+use crate::control::{AttemptId, HookAnswer, Submission, Submitted};
+use crate::process::Console;
+use crate::runtime::{InputBox, Typist};
+
+/// How long a plugin gets to call, at the start or between two calls, before keys are used.
+const PLUGIN_GRACE: Duration = Duration::from_secs(3);
+
+/// How long a hook gets to say that it has printed, and an idle CLI to show what was typed.
+const HOOK_PATIENCE: Duration = Duration::from_secs(5);
+const TYPING_PATIENCE: Duration = Duration::from_secs(20);
+
+/// A CLI may cut a hook's output that is longer.
+const MAX_HOOK_BYTES: usize = 8 * 1024;
+
+/// Each interrupt drops a waiting prompt, but so does a hook of the user's that refuses it.
+const MAX_DROPS: u32 = 8;
+
+/// A shorter hold is not worth a line in the channel.
+const HOLD_WORTH_TELLING: Duration = Duration::from_millis(800);
+
+#[derive(Default)]
+pub(super) struct Plugin {
+    /// Its call that waits for a prompt.
+    waiting: Option<oneshot::Sender<Submission>>,
+    /// Since when it could have called and has not.
+    missed_since: Option<Instant>,
+}
+
+impl Plugin {
+    fn is_waiting(&self) -> bool {
+        self.waiting.as_ref().is_some_and(|call| !call.is_closed())
+    }
+}
+
+pub(super) enum Typed {
+    Sent,
+    /// The user or a dialog got there first, and nothing was typed.
+    Withheld,
+    Failed,
+}
+
+impl Session {
+    /// Moves the waiting letters on if it can, and tells their senders if it cannot.
+    pub(super) fn deliver(&mut self) {
+        self.expire_attempt();
+        let Some(console) = self.console.clone().filter(|_| !self.letters.is_empty()) else {
+            return;
+        };
+        let hold = match &self.letters.attempt {
+            Some(_) => self.hold_of_state(),
+            None if self.plugin.is_waiting() => return self.submit_to_plugin(),
+            None => match self.hold_on_typing(&console) {
+                None => return self.type_first(console),
+                hold => hold,
+            },
+        };
+        self.tell_senders(hold);
+    }
+
+    fn hold_of_state(&self) -> Option<Hold> {
+        match self.state? {
+            AgentState::Working => Some(Hold::Working),
+            AgentState::Blocked => Some(Hold::Dialog),
+            AgentState::Idle | AgentState::Offline => None,
+        }
+    }
+
+    fn hold_on_typing(&mut self, console: &Console) -> Option<Hold> {
+        if let Some(hold) = self.hold_of_state() {
+            return Some(hold);
+        }
+        let input_box = self.runtime.typist().input_box(&console.screen());
+        if input_box != InputBox::Hidden && self.runtime.has_plugin() {
+            let missed_since = self.plugin.missed_since.get_or_insert_with(Instant::now);
+            if missed_since.elapsed() < PLUGIN_GRACE && input_box == InputBox::Empty {
+                return Some(Hold::Starting);
+            }
+        }
+        match input_box {
+            InputBox::Hidden if console.screen().rows().all(|row| row.is_empty()) => {
+                Some(Hold::Starting)
+            }
+            InputBox::Draft => Some(Hold::Draft),
+            _ if console.user_is_typing() => Some(Hold::Draft),
+            InputBox::Hidden => Some(Hold::Dialog),
+            InputBox::Empty if self.state.is_none() || !self.typing.is_empty() => {
+                Some(Hold::Starting)
+            }
+            InputBox::Empty => None,
+        }
+    }
+
+    fn tell_senders(&mut self, hold: Option<Hold>) {
+        if self.letters.hold.map(|(hold, _)| hold) != hold {
+            self.letters.hold = hold.map(|hold| (hold, Instant::now()));
+        }
+        let lasting = self.letters.hold.filter(|(_, since)| since.elapsed() >= HOLD_WORTH_TELLING);
+        let Some((hold, _)) = lasting else { return };
+        for letter in self.letters.waiting.iter_mut().filter(|letter| letter.told != Some(hold)) {
+            self.uplink.set_receipt(letter.origin.message, Receipt::held(hold.reason()));
+            // Waiting for a turn to end is normal. The rest needs someone to act.
+            let needs_someone = |hold| !matches!(hold, Hold::Starting | Hold::Working);
+            if needs_someone(hold) && !letter.told.is_some_and(needs_someone) {
+                let notice =
+                    format!("{}: your message is waiting: {}", letter.sender, hold.reason());
+                self.mirror.answer(&letter.origin, &notice);
+            }
+            letter.told = Some(hold);
+        }
+    }
+
+    fn expire_attempt(&mut self) {
+        let is_idle = self.state == Some(AgentState::Idle);
+        let Some(attempt) = &mut self.letters.attempt else { return };
+        match attempt.route {
+            Route::Hook if attempt.since.elapsed() > HOOK_PATIENCE => self.letters.attempt = None,
+            Route::Keyboard(_) if !is_idle => attempt.since = Instant::now(),
+            // It may be in the box, or in the model. Typing it again could double it.
+            Route::Keyboard(_) if attempt.since.elapsed() > TYPING_PATIENCE => {
+                self.fail_attempt(
+                    "it was typed, but the agent did not take it; look at its screen",
+                );
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn confirm(&mut self, id: AttemptId) {
+        if self.letters.attempt.as_ref().is_some_and(|attempt| attempt.id == id) {
+            for letter in self.letters.finish() {
+                self.uplink.set_receipt(letter.origin.message, Receipt::DELIVERED);
+                self.mirror.now_answering(letter.origin);
+            }
+        }
+    }
+
+    fn fail_attempt(&mut self, reason: &str) {
+        for letter in self.letters.finish() {
+            self.refuse(&letter.origin, &letter.sender, reason);
+        }
+    }
+
+    pub(super) fn fail_all(&mut self, reason: &str) {
+        self.letters.attempt = None;
+        for letter in std::mem::take(&mut self.letters.waiting) {
+            self.refuse(&letter.origin, &letter.sender, reason);
+        }
+    }
+
+    pub(super) fn on_plugin_ready(
+        &mut self,
+        last: Option<Submitted>,
+        call: oneshot::Sender<Submission>,
+    ) {
+        self.plugin = Plugin { waiting: Some(call), missed_since: None };
+        let attempt =
+            self.letters.attempt.as_ref().filter(|attempt| attempt.route == Route::Plugin);
+        let Some(id) = attempt.map(|attempt| attempt.id) else { return };
+        let cause = match last.filter(|last| last.attempt == id) {
+            Some(Submitted { dropped: None, .. }) => return self.confirm(id),
+            Some(Submitted { dropped: Some(cause), .. }) => cause,
+            None => "its plugin restarted".into(),
+        };
+        let Some(letter) = self.letters.waiting.front_mut() else { return };
+        letter.drops += 1;
+        if letter.drops < MAX_DROPS {
+            self.letters.attempt = None;
+        } else {
+            let cause = crate::redact::redact(&cause);
+            self.fail_attempt(&format!(
+                "the agent refused it: {}",
+                crate::mirror::clip(&cause, 300)
+            ));
+        }
+    }
+
+    fn submit_to_plugin(&mut self) {
+        let attempt = self.letters.begin(Route::Plugin, 1);
+        let letter = &self.letters.waiting[0];
+        let as_user = letter.standing == Standing::Instruction;
+        let submission = Submission { attempt, text: letter.text.clone(), as_user };
+        if self.plugin.waiting.take().is_none_or(|call| call.send(submission).is_err()) {
+            self.letters.attempt = None;
+        }
+    }
+
+    /// Gives a hook all the letters that fit, if it is one that can carry them.
+    pub(super) fn offer_to_hook(&mut self, payload: &Value, reply: oneshot::Sender<HookAnswer>) {
+        if self.letters.attempt.is_some() || self.plugin.is_waiting() {
+            return;
+        }
+        let mut bytes = 0;
+        let texts = self.letters.waiting.iter().map(|letter| &*letter.text).take_while(|text| {
+            bytes += text.len();
+            bytes <= MAX_HOOK_BYTES
+        });
+        let texts: Vec<_> = texts.collect();
+        let (count, text) = (texts.len(), texts.join("\n\n"));
+        if let Some(output) = self.runtime.context_output(payload, &text).filter(|_| count > 0) {
+            let attempt = self.letters.begin(Route::Hook, count);
+            if reply.send(HookAnswer { output: Some(output), attempt: Some(attempt) }).is_err() {
+                self.letters.attempt = None;
+            }
+        }
+    }
+
+    fn type_first(&mut self, console: Arc<Console>) {
+        let typist = self.runtime.typist();
+        let text = typist.defuse(&self.letters.waiting[0].text);
+        self.letters.begin(Route::Keyboard(text.clone()), 1);
+        self.typing.spawn_blocking(move || type_into_empty_box(&console, typist, &text));
+    }
+
+    pub(super) fn on_typed(&mut self, typed: Typed) {
+        match typed {
+            Typed::Sent => {}
+            Typed::Withheld => self.letters.attempt = None,
+            Typed::Failed => self.fail_attempt("it could not be typed"),
+        }
+    }
+
+    pub(super) fn on_accepted(&mut self, prompt: &str) {
+        if let Some(attempt) = self.letters.attempt_typing(prompt) {
+            self.confirm(attempt);
+        }
+    }
+}
+
+/// Looks once more with the keyboard in hand, when the user can no longer get in between.
+fn type_into_empty_box(console: &Console, typist: &dyn Typist, text: &str) -> Typed {
+    let keyboard = console.keyboard();
+    let Some(keyboard) =
+        keyboard.filter(|keys| typist.input_box(&keys.screen()) == InputBox::Empty)
+    else {
+        return Typed::Withheld;
+    };
+    match typist.enter(&keyboard, text) {
+        Ok(()) => Typed::Sent,
+        Err(error) => {
+            tracing::warn!("cannot type a message: {error}");
+            Typed::Failed
+        }
+    }
+}

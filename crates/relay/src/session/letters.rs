@@ -1,0 +1,127 @@
+//! The messages that wait for the model. The oldest go first, and one attempt runs at a time.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use wardroom_proto::Nick;
+use wardroom_proto::api::Standing;
+
+use crate::control::AttemptId;
+use crate::mirror::Origin;
+
+const MAX_WAITING_BYTES: usize = 4 * 1024 * 1024;
+const LETTER_BYTES: usize = 1024;
+const MAX_TYPED_REMEMBERED: usize = 16;
+
+/// Why a message waits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Hold {
+    Starting,
+    Working,
+    Draft,
+    Dialog,
+}
+
+impl Hold {
+    pub(super) fn reason(self) -> &'static str {
+        match self {
+            Self::Starting => "the agent is starting",
+            Self::Working => "the agent is working",
+            Self::Draft => "someone is typing a draft at the agent's keyboard",
+            Self::Dialog => "a dialog or menu is open on the agent's screen",
+        }
+    }
+}
+
+pub(super) struct Letter {
+    pub(super) origin: Origin,
+    pub(super) sender: Nick,
+    pub(super) standing: Standing,
+    pub(super) text: String,
+    /// The last reason that its sender was given.
+    pub(super) told: Option<Hold>,
+    /// How often the CLI has dropped it.
+    pub(super) drops: u32,
+}
+
+impl Letter {
+    pub(super) fn new(origin: Origin, sender: Nick, standing: Standing, text: String) -> Self {
+        Self { origin, sender, standing, text, told: None, drops: 0 }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Route {
+    Plugin,
+    Hook,
+    /// With what was typed.
+    Keyboard(String),
+}
+
+pub(super) struct Attempt {
+    pub(super) id: AttemptId,
+    pub(super) route: Route,
+    /// When it began, or when the CLI was last too busy to confirm it.
+    pub(super) since: Instant,
+    /// How many letters it carries.
+    count: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Letters {
+    pub(super) waiting: VecDeque<Letter>,
+    pub(super) attempt: Option<Attempt>,
+    /// What holds the letters, and since when.
+    pub(super) hold: Option<(Hold, Instant)>,
+    last_attempt: AttemptId,
+    typed: VecDeque<String>,
+}
+
+impl Letters {
+    pub(super) fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    pub(super) fn push(&mut self, letter: Letter) -> Result<(), Box<Letter>> {
+        let bytes: usize = self.waiting.iter().map(|letter| letter.text.len() + LETTER_BYTES).sum();
+        if bytes >= MAX_WAITING_BYTES {
+            return Err(letter.into());
+        }
+        self.waiting.push_back(letter);
+        Ok(())
+    }
+
+    /// Begins an attempt with the first `count` letters.
+    pub(super) fn begin(&mut self, route: Route, count: usize) -> AttemptId {
+        if let Route::Keyboard(text) = &route {
+            self.typed.truncate(MAX_TYPED_REMEMBERED);
+            self.typed.push_front(skeleton(text));
+        }
+        self.last_attempt.0 += 1;
+        self.attempt = Some(Attempt { id: self.last_attempt, route, since: Instant::now(), count });
+        self.last_attempt
+    }
+
+    /// Ends the attempt for good, and gives its letters.
+    pub(super) fn finish(&mut self) -> Vec<Letter> {
+        self.hold = None;
+        let count = self.attempt.take().map_or(0, |attempt| attempt.count);
+        self.waiting.drain(..count).collect()
+    }
+
+    /// The attempt that typed `prompt`, if it is the running one.
+    pub(super) fn attempt_typing(&self, prompt: &str) -> Option<AttemptId> {
+        let attempt = self.attempt.as_ref()?;
+        let Route::Keyboard(typed) = &attempt.route else { return None };
+        skeleton(prompt).contains(&skeleton(typed)).then_some(attempt.id)
+    }
+
+    pub(super) fn was_typed(&self, prompt: &str) -> bool {
+        self.typed.contains(&skeleton(prompt))
+    }
+}
+
+/// What is left of a text whatever a CLI does to its spaces, escapes and accents.
+fn skeleton(text: &str) -> String {
+    text.chars().filter(|c| c.is_ascii_graphic() && *c != '\\').collect()
+}
