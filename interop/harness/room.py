@@ -1,0 +1,111 @@
+"""A server, an operator, and real agent CLIs behind relays, all in one scratch home."""
+
+import contextlib
+import importlib
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from .server import Json, Server
+from .terminal import Terminal
+from .waiting import wait_for
+from .watchers import Person
+
+
+@dataclass(frozen=True)
+class Agent:
+    nick: str
+    terminal: Terminal
+
+
+class Room:
+    """Every CLI gets a cleared environment, a dummy key and a mock model."""
+
+    def __init__(self, cli: str, scratch: Path, *, ask: bool = False) -> None:
+        self.cli = cli
+        self.home = scratch / "home"
+        self.folder = scratch / "my_app.v2"
+        self.home.mkdir()
+        self.folder.mkdir()
+        self.prompts: list[str] = []
+        self._scratch = scratch
+        self._launches = 0
+        self._cleanup = contextlib.ExitStack()
+        self._mock = importlib.import_module(f"mocks.{cli}")
+        self.provider = self._mock.serve(self.prompts)
+        self._cleanup.callback(self.provider.close)
+
+        binaries = Path(os.environ["WARDROOM_BINARIES"])
+        self.relay = str(binaries / f"{cli}-relay")
+        self.server = Server(binaries / "wardroom", self.home)
+        self._cleanup.callback(self.server.kill)
+        self._passphrase = self.server.register("alice", "operator")
+        self.log_in()
+
+        # Only Node is taken from the outer PATH, so that no other agent CLI can be found.
+        path = scratch / "bin"
+        path.mkdir()
+        (path / "node").symlink_to(shutil.which("node") or "node")
+        self.program = str(Path(os.environ["AGENT_CLIS"], cli))
+        self.environment: dict[str, str] = {
+            "HOME": str(self.home),
+            "PATH": f"{path}:/usr/bin:/bin",
+            "SHELL": "/bin/bash",
+            "TERM": "xterm-256color",
+            "LANG": "C.UTF-8",
+            f"{cli.upper()}_BIN": self.program,
+            **self._mock.prepare(self.home, self.folder, self.provider.server_port, ask),
+        }
+
+    def log_in(self) -> None:
+        self.alice = Person(self.server, "alice", self._passphrase)
+        self._cleanup.callback(self.alice.close)
+
+    def open_terminal(self, command: list[str], **variables: str) -> Terminal:
+        socket = self._scratch / f"tmux-{len(list(self._scratch.glob('tmux-*')))}"
+        terminal = Terminal(socket, command, self.folder, self.environment | variables)
+        self._cleanup.callback(terminal.close)
+        return terminal
+
+    def launch(self, *arguments: str, **variables: str) -> Agent:
+        """Start a relayed CLI, and wait until it is online and at its prompt."""
+        terminal = self.open_terminal([self.relay, *arguments], **variables)
+        self._launches += 1
+        online = rf":({self.cli}-my_app-v2-[0-9a-f]{{8}})!\S+ PRIVMSG #general :online in my_app.v2"
+        nick = self.alice.expect(online, self._launches)[1]
+        terminal.wait_for(self._mock.READY)
+        return Agent(nick, terminal)
+
+    def tell(self, agent: Agent, text: str) -> Json:
+        """Mention the agent as alice on IRC, and return the stored message."""
+        text = f"{agent.nick}: {text}"
+        self.alice.say(text)
+        return self.message(text)
+
+    def message(self, text: str) -> Json:
+        """Wait for a message with exactly this text."""
+
+        def probe() -> Json | None:
+            return next((m for m in self.server.history() if m["text"] == text), None)
+
+        return wait_for(probe, lambda: f"{text!r} in {[m['text'] for m in self.server.history()]}")
+
+    def receipt(self, message: Json, word: str) -> None:
+        """Wait until a receipt has `word` as its state or in its reason."""
+
+        def receipts() -> str:
+            return str(self.server.request("GET", f"/v1/messages/{message['msgid']}")["receipts"])
+
+        wait_for(lambda: word in receipts(), lambda: f"{word!r} in {receipts()}")
+
+    def said_by(self, agent: Agent, kind: str) -> list[str]:
+        history = self.server.history()
+        return [m["text"] for m in history if m["nick"] == agent.nick and m["kind"] == kind]
+
+    def times_read(self, text: str) -> int:
+        """How often the model has been given `text` as something new."""
+        return sum(prompt.count(text) for prompt in self.prompts)
+
+    def close(self) -> None:
+        self._cleanup.close()

@@ -1,0 +1,64 @@
+"""What the mock providers share: an HTTP server on loopback that records what the model reads."""
+
+import contextlib
+import json
+import re
+import threading
+from collections.abc import Callable, Iterable
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+
+Json = dict[str, Any]
+
+# The first of these in the newest user text picks the reply; with none it is "ok".
+#   RUN<<cmd>>     a shell command, then "ran it"
+#   WRITE<<path>>  writing a file, then "wrote it"
+#   SAY<<text>>    exactly that text
+#   SLOW<<n>>      streams for n seconds, then "slow done"
+DIRECTIVE = re.compile(r"(RUN|WRITE|SAY|SLOW)<<(.*?)>>(?!>)", re.DOTALL)
+
+# From a request's path, body and headers: one JSON answer, a stream of events, or no such route.
+Respond = Callable[[str, Json, dict[str, str]], Json | Iterable[Json] | None]
+
+
+class Provider(ThreadingHTTPServer):
+    """Serves from a thread on a free port until it is closed."""
+
+    def __init__(self, respond: Respond) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.respond = respond
+        self.bodies: list[bytes] = []
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Provider
+
+    def do_POST(self) -> None:
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.bodies.append(body)
+        headers = {name.lower(): value for name, value in self.headers.items()}
+        answer = self.server.respond(self.path, json.loads(body or "{}"), headers)
+        if answer is None:
+            self.send_error(404)
+            return
+        with contextlib.suppress(ConnectionError):  # An interrupt hangs up mid-stream.
+            self.send_response(200)
+            is_whole = isinstance(answer, dict)
+            self.send_header(
+                "Content-Type", "application/json" if is_whole else "text/event-stream"
+            )
+            self.end_headers()
+            if isinstance(answer, dict):
+                self.wfile.write(json.dumps(answer).encode())
+                return
+            for event in answer:
+                name = f"event: {event['type']}\n" if "type" in event else ""
+                self.wfile.write(f"{name}data: {json.dumps(event)}\n\n".encode())
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
