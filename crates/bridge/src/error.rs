@@ -28,8 +28,10 @@ impl From<Refusal> for ApiError {
             Forbidden(_) | NotInChannel(_) | NotChannelOperator(_) => StatusCode::FORBIDDEN,
             Invalid(_) | TooManyChannels { .. } => StatusCode::BAD_REQUEST,
             TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
-            NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage => StatusCode::NOT_FOUND,
-            NickTaken(_) | NickLive(_) | Conflict(_) => StatusCode::CONFLICT,
+            NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage | NoSuchApproval => {
+                StatusCode::NOT_FOUND
+            }
+            NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_) => StatusCode::CONFLICT,
             RateLimited(_) => StatusCode::TOO_MANY_REQUESTS,
             StoreFailed(_) | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
             Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,

@@ -53,6 +53,17 @@ impl FromRequestParts<Bridge> for StreamAuth {
     }
 }
 
+pub(crate) struct IdempotencyKey(pub(crate) Option<String>);
+
+impl FromRequestParts<Bridge> for IdempotencyKey {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &Bridge) -> ApiResult<Self> {
+        let key = parts.headers.get("idempotency-key");
+        Ok(Self(key.map(|key| String::from_utf8_lossy(key.as_bytes()).into())))
+    }
+}
+
 /// A JSON body, whatever its declared type. No body reads as `{}`.
 pub(crate) struct Body<T>(pub(crate) T);
 

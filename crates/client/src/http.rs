@@ -4,22 +4,23 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Url, redirect};
 use serde::de::DeserializeOwned;
 use wardroom_proto::api::{
-    Agent, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered, Registration, Rotation,
-    Status, Target,
+    Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered,
+    Registration, Rotation, Status, Target,
 };
-use wardroom_proto::{Message, MsgId, Nick, Receipt, Secret, Seq};
+use wardroom_proto::approval::{ApprovalId, Request};
+use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt, Secret, Seq};
 
 use crate::Error;
 use crate::error::root_cause;
 
-const TIMEOUT: Duration = Duration::from_secs(10);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The HTTP API, used with one key or passphrase. Clones share their connections.
 #[derive(Debug, Clone)]
 pub struct Client {
     http: reqwest::Client,
-    base: Url,
-    token: Secret,
+    pub(crate) base: Url,
+    pub(crate) token: Secret,
 }
 
 impl Client {
@@ -97,11 +98,33 @@ impl Client {
             Target::Channel(channel) => format!("channels/{}/messages", escape(channel)),
             Target::Nick(nick) => format!("agents/{}/messages", escape(nick)),
         };
-        let mut request = self.request(Method::POST, &path).json(post);
-        if let Some(key) = key {
-            request = request.header("Idempotency-Key", key);
-        }
-        self.send(request).await
+        self.send(with_key(self.request(Method::POST, &path).json(post), key)).await
+    }
+
+    /// Replaces the channels that an account is in.
+    pub async fn set_channels(&self, nick: &Nick, channels: &[ChannelName]) -> Result<(), Error> {
+        let request = self.request(Method::PATCH, &format!("agents/{}", escape(nick)));
+        self.send(request.json(&AgentPatch { channels: channels.into() })).await
+    }
+
+    /// Reports what this account is doing. `offline` ends its session.
+    pub async fn set_activity(&self, activity: &Activity) -> Result<(), Error> {
+        self.send(self.request(Method::PUT, "me/state").json(activity)).await
+    }
+
+    /// Asks the operators for permission. Their answer comes to the inbox as a command.
+    pub async fn ask_approval(
+        &self,
+        request: &Request,
+        key: Option<&str>,
+    ) -> Result<ApprovalId, Error> {
+        let request = with_key(self.request(Method::POST, "approvals").json(request), key);
+        Ok(self.send::<Message>(request).await?.msgid.into())
+    }
+
+    /// Closes one of this account's requests that no longer needs an answer.
+    pub async fn withdraw_approval(&self, id: ApprovalId) -> Result<(), Error> {
+        self.send(self.request(Method::DELETE, &format!("approvals/{id}"))).await
     }
 
     /// What is queued for this account after `after`. Waits up to `wait`, at most a minute,
@@ -140,6 +163,10 @@ impl Client {
             Err(_) => Error::Unexpected { address: address(), cause: format!("status {status}") },
         })
     }
+}
+
+fn with_key(request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
+    key.into_iter().fold(request, |request, key| request.header("Idempotency-Key", key))
 }
 
 fn escape(name: &impl AsRef<str>) -> String {

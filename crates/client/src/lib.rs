@@ -16,7 +16,10 @@
 
 mod error;
 mod http;
+mod irc;
+mod poster;
 
 pub use error::Error;
 pub use http::Client;
+pub use poster::{Poster, Transport};
 pub use wardroom_proto as proto;

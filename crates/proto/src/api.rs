@@ -1,10 +1,12 @@
 //! The bodies of HTTP requests and responses.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
+use crate::command::Command;
 use crate::word::word_enum;
 use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
 
@@ -93,6 +95,53 @@ pub struct Agent {
     pub last_seen: Option<Timestamp>,
     /// Whether it is connected, or has made a request in the last 120 s.
     pub online: bool,
+    /// What it is doing. One that is online and reports nothing is idle.
+    #[serde(flatten)]
+    pub activity: Activity,
+}
+
+/// `PATCH /v1/agents/{nick}`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct AgentPatch {
+    /// Replaces its channels.
+    #[serde(deserialize_with = "null_as_default")]
+    pub channels: Vec<ChannelName>,
+}
+
+/// What an agent reports about itself with `PUT /v1/me/state`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Activity {
+    /// Whether it works or waits.
+    pub state: AgentState,
+    /// What it works on or waits for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub activity: Option<String>,
+    /// Where it runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
+    /// The git branch there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub branch: Option<String>,
+    /// How many tokens the session has used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tokens: Option<u64>,
+}
+
+impl From<AgentState> for Activity {
+    fn from(state: AgentState) -> Self {
+        Self { state, activity: None, folder: None, branch: None, tokens: None }
+    }
+}
+
+/// As in `working (› make) in /src/api on main, 1200 tokens used`.
+impl fmt::Display for Activity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.state)?;
+        self.activity.iter().try_for_each(|activity| write!(f, " ({activity})"))?;
+        self.folder.iter().try_for_each(|folder| write!(f, " in {folder}"))?;
+        self.branch.iter().try_for_each(|branch| write!(f, " on {branch}"))?;
+        self.tokens.iter().try_for_each(|tokens| write!(f, ", {tokens} tokens used"))
+    }
 }
 
 word_enum! {
@@ -207,6 +256,8 @@ word_enum! {
         Peer = "peer",
         /// From a bot or, to a person, from a guest.
         Notice = "notice",
+        /// A command that its sender may give. It is never for a model.
+        Command = "command",
     }
 }
 
@@ -218,6 +269,9 @@ pub struct InboxItem {
     pub message: Message,
     /// What its words count as.
     pub standing: Standing,
+    /// The command, if that is its standing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub command: Option<Command>,
 }
 
 /// `GET /v1/inbox`.

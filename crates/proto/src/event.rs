@@ -1,5 +1,8 @@
 use serde::{Deserialize, Serialize};
 
+use crate::api::AgentState;
+use crate::approval::{ApprovalId, Decision};
+use crate::command::Verb;
 use crate::{ChannelName, MsgId, Nick, Receipt, Role, Seq, Timestamp};
 
 /// A log entry that is not a message.
@@ -68,6 +71,38 @@ pub enum EventKind {
     Rotated,
     /// An account was deleted.
     Deleted,
+    /// An agent's state changed.
+    State {
+        /// The new one.
+        state: AgentState,
+    },
+    /// The nick was given a command that its sender may give.
+    Command {
+        /// Which.
+        verb: Verb,
+        /// Who gave it.
+        by: Nick,
+        /// The message that holds it.
+        message: MsgId,
+    },
+    /// The nick asked for permission.
+    Approval {
+        /// The request.
+        id: ApprovalId,
+        /// For what.
+        summary: String,
+    },
+    /// The nick's request was answered or withdrawn.
+    ApprovalClosed {
+        /// The request.
+        id: ApprovalId,
+        /// The answer, unless it was withdrawn.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        decision: Option<Decision>,
+        /// Who answered.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        by: Option<Nick>,
+    },
     /// A message moved on its way to the nick.
     Receipt {
         /// The message.
@@ -91,6 +126,10 @@ impl EventKind {
             Self::Registered { .. } => "registered",
             Self::Rotated => "rotated",
             Self::Deleted => "deleted",
+            Self::State { .. } => "state",
+            Self::Command { .. } => "command",
+            Self::Approval { .. } => "approval",
+            Self::ApprovalClosed { .. } => "approval_closed",
             Self::Receipt { .. } => "receipt",
         }
     }

@@ -3,6 +3,8 @@
 #![warn(missing_docs)]
 
 pub mod api;
+pub mod approval;
+pub mod command;
 mod event;
 pub mod irc;
 pub mod mention;

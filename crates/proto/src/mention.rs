@@ -11,6 +11,16 @@ pub enum Mention<'a> {
     Group(Group<'a>),
 }
 
+impl Mention<'_> {
+    /// Whether it names someone with this nick and role.
+    pub fn includes(&self, nick: &Nick, role: Role) -> bool {
+        match self {
+            Self::Nick(named) => named == nick,
+            Self::Group(group) => group.includes(nick, role),
+        }
+    }
+}
+
 /// A group address.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Group<'a> {
@@ -94,10 +104,7 @@ mod tests {
 
     fn addresses(text: &str, nick: &str) -> bool {
         let nick: Nick = nick.parse().unwrap();
-        mentions(text).any(|mention| match mention {
-            Mention::Nick(word) => word == nick,
-            Mention::Group(group) => group.includes(&nick, Role::Worker),
-        })
+        mentions(text).any(|mention| mention.includes(&nick, Role::Worker))
     }
 
     #[test]

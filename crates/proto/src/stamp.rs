@@ -136,6 +136,8 @@ macro_rules! serde_as_text {
     };
 }
 
+pub(crate) use serde_as_text;
+
 serde_as_text!(Timestamp);
 serde_as_text!(MsgId);
 

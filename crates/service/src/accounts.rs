@@ -1,7 +1,9 @@
-use wardroom_ircd::ops::{DeleteAgent, GetAgent, ListAgents, Register, Rotate};
+use wardroom_ircd::ops::{
+    DeleteAgent, GetAgent, ListAgents, Register, Rotate, SetActivity, SetChannels,
+};
 use wardroom_ircd::{Refusal, secrets};
-use wardroom_proto::api::{Agent, Credentials, Registration};
-use wardroom_proto::{Nick, Secret};
+use wardroom_proto::api::{Activity, Agent, Credentials, Registration};
+use wardroom_proto::{ChannelName, Nick, Secret};
 use wardroom_store::SecretHash;
 
 use crate::Session;
@@ -34,6 +36,18 @@ impl Session {
 
     pub async fn agents(&self) -> Result<Vec<Agent>, Refusal> {
         self.hub().perform(ListAgents(self.caller)).await
+    }
+
+    pub async fn set_channels(
+        &self,
+        nick: Nick,
+        channels: Vec<ChannelName>,
+    ) -> Result<(), Refusal> {
+        self.hub().perform(SetChannels(self.caller, nick, channels)).await
+    }
+
+    pub async fn set_activity(&self, activity: Activity) -> Result<(), Refusal> {
+        self.hub().perform(SetActivity(self.caller, activity)).await
     }
 
     pub async fn delete_agent(&self, nick: Nick) -> Result<(), Refusal> {

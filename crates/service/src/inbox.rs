@@ -5,7 +5,9 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, sleep_until};
 use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::{NewReceipt, SetReceipts};
-use wardroom_proto::api::InboxItem;
+use wardroom_proto::api::{InboxItem, Standing};
+use wardroom_proto::command::Command;
+use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::{MsgId, Receipt, ReceiptState, Seq};
 use wardroom_store::{AccountId, InboxEntry, Orphan};
 
@@ -14,6 +16,14 @@ use crate::{Service, Session};
 const PAGE: u32 = 100;
 const MAX_REASON_BYTES: usize = 1024;
 const SWEEP_RETRY: Duration = Duration::from_secs(5);
+
+fn inbox_item(InboxEntry { entry, standing, .. }: InboxEntry) -> Option<InboxItem> {
+    let message = entry.into_message()?;
+    let command = Command::find(&strip_formatting(&message.text), message.to.is_some())
+        .filter(|_| standing == Standing::Command)
+        .map(|(_, command)| command);
+    Some(InboxItem { message, standing, command })
+}
 
 impl Session {
     fn own_account(&self) -> Result<AccountId, Refusal> {
@@ -28,10 +38,7 @@ impl Session {
         loop {
             let queued = self.hub().store().queued(account, after, PAGE).await?;
             if !queued.is_empty() {
-                let item = |InboxEntry { entry, standing, .. }| {
-                    Some(InboxItem { message: entry.into_message()?, standing })
-                };
-                return Ok(queued.into_iter().filter_map(item).collect());
+                return Ok(queued.into_iter().filter_map(inbox_item).collect());
             }
             tokio::select! {
                 biased;

@@ -1,6 +1,7 @@
 //! The server's operations, each defined once over the [`Hub`] and the policy.
 
 mod accounts;
+mod approvals;
 mod bootstrap;
 mod inbox;
 mod messages;

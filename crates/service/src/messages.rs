@@ -1,5 +1,5 @@
 use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{FindChannel, ListChannels, ListMembers};
+use wardroom_ircd::ops::{FindChannel, ListChannels, ListMembers, PostMessage};
 use wardroom_proto::api::{Members, MessageDetail, Post, Target};
 use wardroom_proto::{ChannelName, Message, MsgId};
 use wardroom_store::{Entry, Page, PostKey};
@@ -22,8 +22,14 @@ impl Session {
         post: Post,
         key: Option<&str>,
     ) -> Result<Message, Refusal> {
-        let key = key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?;
-        self.hub().post(self.caller, target, post, key).await
+        let key = self.post_key(key)?;
+        self.hub()
+            .post_once(key.clone(), PostMessage { caller: self.caller, target, post, key })
+            .await
+    }
+
+    pub(crate) fn post_key(&self, key: Option<&str>) -> Result<Option<PostKey>, Refusal> {
+        Ok(key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?)
     }
 
     /// A channel that does not exist has no messages.
@@ -47,7 +53,8 @@ impl Session {
     pub async fn message(&self, id: MsgId) -> Result<MessageDetail, Refusal> {
         let (store, who) = (self.hub().store(), self.identity.authority);
         who.may_read()?;
-        let entry = store.entry(id).await?.filter(|entry| who.may_read_entry(entry));
+        let entry =
+            store.entry(id.seq()).await?.filter(|e| e.msgid() == id && who.may_read_entry(e));
         let message = entry.and_then(Entry::into_message).ok_or(Refusal::NoSuchMessage)?;
         Ok(MessageDetail { receipts: store.receipts(message.seq).await?, message })
     }

@@ -149,9 +149,9 @@ impl Store {
         Ok(entries)
     }
 
-    pub async fn entry(&self, id: MsgId) -> Result<Option<Entry>, StoreError> {
-        let query = sqlx::query(select_entries!(from "WHERE seq = $1 AND at = $2"));
-        Ok(self.entries(query.bind(seq_column(id.seq())).bind(id.at().as_micros())).await?.pop())
+    pub async fn entry(&self, seq: Seq) -> Result<Option<Entry>, StoreError> {
+        let query = sqlx::query(select_entries!(from "WHERE seq = $1"));
+        Ok(self.entries(query.bind(seq_column(seq))).await?.pop())
     }
 
     /// The message that was posted with `key`.

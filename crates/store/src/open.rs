@@ -13,8 +13,10 @@ use sqlx::{ConnectOptions, SqlSafeStr};
 use crate::{Store, StoreError, Writer};
 
 /// A released migration never changes; a new format is a new file and a new line here.
-const MIGRATIONS: &[(i64, &str, &str)] =
-    &[(1, "log", include_str!("../migrations/sqlite/0001_log.sql"))];
+const MIGRATIONS: &[(i64, &str, &str)] = &[
+    (1, "log", include_str!("../migrations/sqlite/0001_log.sql")),
+    (2, "approvals", include_str!("../migrations/sqlite/0002_approvals.sql")),
+];
 
 const MAX_READERS: u32 = 4;
 

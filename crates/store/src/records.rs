@@ -1,6 +1,7 @@
 //! What the store holds.
 
 use serde::{Deserialize, Serialize};
+use wardroom_proto::approval::Approval;
 use wardroom_proto::{ChannelName, Event, Message, MsgId, Nick, Role, Seq, Timestamp};
 
 macro_rules! permanent_id {
@@ -66,6 +67,12 @@ pub struct Topic {
     pub text: String,
     pub set_by: Nick,
     pub set_at: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct OpenApproval {
+    pub account: AccountId,
+    pub approval: Approval,
 }
 
 /// What a request was authenticated with.

@@ -1,11 +1,12 @@
-//! The tables that the server keeps in memory: accounts, keys and channels.
+//! The tables that the server keeps in memory: accounts, keys, channels and open approvals.
 
+use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Seq, Timestamp};
 
-use crate::codec::{Coded, Columns, Query, decode_all};
+use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Proof, SecretHash, Store,
-    StoreError,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, OpenApproval, Proof, SecretHash,
+    Store, StoreError,
 };
 
 /// What a server starts from.
@@ -14,6 +15,7 @@ pub struct Snapshot {
     pub accounts: Vec<Account>,
     pub keys: Vec<ApiKey>,
     pub channels: Vec<ChannelRecord>,
+    pub approvals: Vec<OpenApproval>,
     /// Counts deleted accounts too.
     pub last_account: AccountId,
     pub last_seq: Seq,
@@ -35,6 +37,7 @@ impl Store {
             accounts: decode_all(&accounts, decode_account)?,
             keys: decode_all(&rows("SELECT * FROM api_keys ORDER BY id").await?, decode_key)?,
             channels: decode_all(&rows("SELECT * FROM channels").await?, decode_channel)?,
+            approvals: decode_all(&rows("SELECT * FROM open_approvals").await?, decode_approval)?,
             last_account: decode_all(&last_account, |row| row.get("id").map(AccountId))?
                 .pop()
                 .unwrap_or_default(),
@@ -134,4 +137,19 @@ fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
         topic: row.json("topic")?,
         created_at: row.time("created_at")?,
     })
+}
+
+pub(crate) fn open_approval(open: &OpenApproval) -> Result<Query<'static>, StoreError> {
+    Ok(sqlx::query("INSERT INTO open_approvals (seq, account_id, approval) VALUES ($1, $2, $3)")
+        .bind(seq_column(open.approval.id.0))
+        .bind(open.account.0)
+        .bind(serde_json::to_string(&open.approval)?))
+}
+
+pub(crate) fn close_approval(id: ApprovalId) -> Query<'static> {
+    sqlx::query("DELETE FROM open_approvals WHERE seq = $1").bind(seq_column(id.0))
+}
+
+fn decode_approval(row: &Columns<'_>) -> Result<OpenApproval, StoreError> {
+    Ok(OpenApproval { account: AccountId(row.get("account_id")?), approval: row.json("approval")? })
 }

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use sqlx::{AnyConnection, Connection};
 use wardroom_proto::api::Standing;
+use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Receipt, Seq, Timestamp};
 
 use crate::codec::Query;
-use crate::{Account, AccountId, ApiKey, ChannelRecord, Entry, StoreError, inbox, log, tables};
+use crate::{
+    Account, AccountId, ApiKey, ChannelRecord, Entry, OpenApproval, StoreError, inbox, log, tables,
+};
 
 /// A change to a table other than the log.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +31,8 @@ pub enum Change {
         seq: Seq,
         receipt: Receipt,
     },
+    OpenApproval(OpenApproval),
+    CloseApproval(ApprovalId),
     /// A write with no meaning, to learn whether writing works.
     Probe(Timestamp),
 }
@@ -45,6 +50,8 @@ impl Change {
             Self::SetReceipt { account, seq, receipt } => {
                 inbox::set_receipt(*account, *seq, receipt)
             }
+            Self::OpenApproval(open) => tables::open_approval(open)?,
+            Self::CloseApproval(id) => tables::close_approval(*id),
             Self::Probe(at) => sqlx::query("UPDATE probe SET at = $1").bind(at.as_micros()),
         })
     }

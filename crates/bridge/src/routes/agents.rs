@@ -1,7 +1,9 @@
 use axum::Json;
 use axum::http::StatusCode;
 use wardroom_proto::Nick;
-use wardroom_proto::api::{Agent, Agents, Credentials, Registered, Registration, Rotation};
+use wardroom_proto::api::{
+    Activity, Agent, AgentPatch, Agents, Credentials, Registered, Registration, Rotation,
+};
 
 use crate::error::ApiResult;
 use crate::extract::{Auth, Body, Path};
@@ -36,5 +38,22 @@ pub(super) async fn rotate(
 
 pub(super) async fn delete(Auth(session): Auth, Path(nick): Path<Nick>) -> ApiResult<StatusCode> {
     session.delete_agent(nick).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+pub(super) async fn patch(
+    Auth(session): Auth,
+    Path(nick): Path<Nick>,
+    Body(patch): Body<AgentPatch>,
+) -> ApiResult<StatusCode> {
+    session.set_channels(nick, patch.channels).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+pub(super) async fn set_state(
+    Auth(session): Auth,
+    Body(activity): Body<Activity>,
+) -> ApiResult<StatusCode> {
+    session.set_activity(activity).await?;
     Ok(StatusCode::NO_CONTENT)
 }

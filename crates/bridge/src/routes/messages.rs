@@ -1,13 +1,12 @@
 use axum::Json;
-use axum::http::HeaderMap;
 use serde::Deserialize;
 use wardroom_ircd::Refusal;
 use wardroom_proto::api::{MessageDetail, Messages, Post, Target};
 use wardroom_proto::{ChannelName, Message, Nick, Seq};
-use wardroom_service::{Page, Session};
+use wardroom_service::Page;
 
 use crate::error::{ApiError, ApiResult};
-use crate::extract::{Auth, Body, Path, Query};
+use crate::extract::{Auth, Body, IdempotencyKey, Path, Query};
 
 const DEFAULT_PAGE: u32 = 200;
 const MAX_PAGE: u32 = 1000;
@@ -15,29 +14,19 @@ const MAX_PAGE: u32 = 1000;
 pub(super) async fn post(
     Auth(session): Auth,
     Path(channel): Path<ChannelName>,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(post): Body<Post>,
 ) -> ApiResult<Json<Message>> {
-    post_to(Target::Channel(channel), &session, &headers, post).await
+    Ok(Json(session.post(Target::Channel(channel), post, key.as_deref()).await?))
 }
 
 pub(super) async fn post_direct(
     Auth(session): Auth,
     Path(nick): Path<Nick>,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(post): Body<Post>,
 ) -> ApiResult<Json<Message>> {
-    post_to(Target::Nick(nick), &session, &headers, post).await
-}
-
-async fn post_to(
-    target: Target,
-    session: &Session,
-    headers: &HeaderMap,
-    post: Post,
-) -> ApiResult<Json<Message>> {
-    let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    Ok(Json(session.post(target, post, key.as_deref()).await?))
+    Ok(Json(session.post(Target::Nick(nick), post, key.as_deref()).await?))
 }
 
 #[derive(Deserialize)]

@@ -1,6 +1,7 @@
 //! The route table. Each resource has a module.
 
 mod agents;
+mod approvals;
 mod channels;
 mod inbox;
 mod messages;
@@ -10,7 +11,7 @@ mod stream;
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::http::{Method, StatusCode};
-use axum::routing::{get, post};
+use axum::routing::{get, post, put};
 
 use crate::Bridge;
 use crate::error::ApiError;
@@ -21,9 +22,12 @@ pub(crate) fn router(bridge: Bridge) -> Router {
         .route("/healthz", get(status::health))
         .route("/v1/status", get(status::status))
         .route("/v1/me", get(agents::me))
+        .route("/v1/me/state", put(agents::set_state))
+        .route("/v1/approvals", get(approvals::list).post(approvals::ask))
+        .route("/v1/approvals/{id}", post(approvals::answer).delete(approvals::withdraw))
         .route("/v1/agents", get(agents::list))
         .route("/v1/agents/register", post(agents::register))
-        .route("/v1/agents/{nick}", get(agents::get).delete(agents::delete))
+        .route("/v1/agents/{nick}", get(agents::get).patch(agents::patch).delete(agents::delete))
         .route("/v1/agents/{nick}/rotate", post(agents::rotate))
         .route("/v1/agents/{nick}/messages", post(messages::post_direct))
         .route("/v1/channels", get(channels::list))

@@ -3,8 +3,10 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cap {
     AccountTag,
+    Batch,
     EchoMessage,
     MessageTags,
+    Multiline,
     Sasl,
     ServerTime,
 }
@@ -12,6 +14,8 @@ pub(super) enum Cap {
 /// Each capability with its name and the value that `CAP LS 302` shows.
 pub(super) const OFFERED: &[(Cap, &str, &str)] = &[
     (Cap::AccountTag, "account-tag", ""),
+    (Cap::Batch, "batch", ""),
+    (Cap::Multiline, "draft/multiline", "max-bytes=65536"),
     (Cap::EchoMessage, "echo-message", ""),
     (Cap::MessageTags, "message-tags", ""),
     (Cap::Sasl, "sasl", "PLAIN"),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use wardroom_proto::irc::{Framer, LineBuilder};
 
 use super::caps::Caps;
-use super::commands::Login;
+use super::commands::{Login, OpenBatch};
 use super::state::UserId;
 use super::{ConnId, Core, Job, JobResult, Output};
 
@@ -21,6 +21,7 @@ pub(super) struct Connection {
     pub(super) ip: IpAddr,
     pub(super) caps: Caps,
     pub(super) phase: Phase,
+    pub(super) batch: Option<Box<OpenBatch>>,
     input: Framer,
     /// Until it registers, this stays the time when it connected.
     last_heard: Duration,
@@ -59,6 +60,7 @@ impl Core {
             ip,
             caps: Caps::default(),
             phase: Phase::Registering(Box::default()),
+            batch: None,
             input: Framer::default(),
             last_heard: self.now.uptime,
             pinged: false,
@@ -108,6 +110,7 @@ impl Core {
             JobResult::PasswordChecked { account, proof, correct } => {
                 self.finish_sasl(id, account, &proof, correct);
             }
+            JobResult::Posted(result) => self.finish_keyed_post(id, result),
         }
         self.read_lines(id);
     }

@@ -8,6 +8,7 @@ use wardroom_proto::{MsgId, Nick, Timestamp};
 use wardroom_store::ChannelId;
 
 use super::caps::{Cap, Caps};
+use super::rendering::Batch;
 use super::state::{State, UserId};
 use super::{ConnId, Core, Output, Wire};
 
@@ -72,22 +73,25 @@ pub(super) struct Notice<'a> {
     pub(super) account: Option<&'a Nick>,
     /// Escaped already.
     pub(super) client_tags: &'a str,
+    pub(super) batch: Option<&'a Batch>,
 }
 
 impl<'a> Notice<'a> {
     pub(super) fn logged(id: MsgId, account: Option<&'a Nick>, lines: &'a [String]) -> Self {
-        Self { lines, at: id.at(), msgid: Some(id), account, client_tags: "" }
+        Self { lines, at: id.at(), msgid: Some(id), account, client_tags: "", batch: None }
     }
 
     pub(super) fn unlogged(at: Timestamp, lines: &'a [String]) -> Self {
-        Self { lines, at, msgid: None, account: None, client_tags: "" }
+        Self { lines, at, msgid: None, account: None, client_tags: "", batch: None }
     }
 
     fn encode(&self, caps: Caps) -> Wire {
         const USUAL_TAG_BYTES: usize = 128;
         let size = self.lines.iter().map(|line| line.len() + USUAL_TAG_BYTES).sum();
         let mut wire = String::with_capacity(size);
-        for (index, line) in self.lines.iter().enumerate() {
+        let batch = self.batch.filter(|_| caps.has(Cap::Multiline) && caps.has(Cap::Batch));
+        let lines = batch.map_or(self.lines, |batch| std::slice::from_ref(&batch.open));
+        for (index, line) in lines.iter().enumerate() {
             let mut separator = '@';
             let mut tag = |tag: std::fmt::Arguments<'_>| {
                 wire.push(std::mem::replace(&mut separator, ';'));
@@ -113,6 +117,7 @@ impl<'a> Notice<'a> {
             }
             wire.push_str(line);
         }
+        wire.extend(batch.map(|batch| &*batch.rest));
         wire.as_bytes().into()
     }
 }

@@ -60,10 +60,14 @@ impl Ledger {
         Self { last, committing: None, open: Batch::default(), released: Vec::new() }
     }
 
+    pub(super) fn next_seq(&self) -> Seq {
+        Seq(self.last.seq().0 + 1)
+    }
+
     /// The id of the next entry. Its time is later than the last one's even if the clock is not.
     pub(super) fn stamp(&mut self, wall: Timestamp) -> MsgId {
         let at = wall.max(Timestamp::from_micros(self.last.at().as_micros() + 1));
-        self.last = MsgId::new(Seq(self.last.seq().0 + 1), at);
+        self.last = MsgId::new(self.next_seq(), at);
         self.last
     }
 

@@ -4,6 +4,7 @@
 //! on a hash map's order, so the same inputs give the same bytes.
 
 mod addressing;
+mod approvals;
 mod caps;
 mod commands;
 mod connection;
@@ -17,6 +18,7 @@ mod policy;
 mod posting;
 mod presence;
 mod refusal;
+mod rendering;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -25,9 +27,10 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use wardroom_proto::{Secret, Timestamp};
-use wardroom_store::{AccountId, Change, Commit, Proof, Snapshot};
+use wardroom_proto::{MsgId, Secret, Timestamp};
+use wardroom_store::{AccountId, Change, Commit, PostKey, Proof, Snapshot};
 
+use self::commands::KeyedPost;
 use self::ledger::{Fallback, Ledger};
 use self::limits::Throttle;
 use self::ops::Operation;
@@ -85,14 +88,15 @@ pub(crate) enum Input {
 }
 
 /// Work that a connection waits for. Its later lines wait too.
-#[derive(Debug)]
 pub(crate) enum Job {
     CheckPassword { account: AccountId, proof: Proof, password: Secret },
+    PostOnce(PostKey, Box<KeyedPost>),
 }
 
 #[derive(Debug, Clone)]
 pub(crate) enum JobResult {
     PasswordChecked { account: AccountId, proof: Proof, correct: bool },
+    Posted(Result<MsgId, Refusal>),
 }
 
 /// One or more encoded lines, shared by all who receive them.

@@ -24,8 +24,14 @@ numerics! {
     MyInfo = "004",
     ISupport = "005",
     UserModeIs = "221",
+    WhoisUser = "311",
+    WhoisServer = "312",
+    EndOfWhois = "318",
+    WhoisChannels = "319",
+    WhoisSpecial = "320",
     ChannelModeIs = "324",
     CreationTime = "329",
+    WhoisAccount = "330",
     NoTopic = "331",
     Topic = "332",
     TopicWhoTime = "333",
@@ -69,6 +75,8 @@ pub(super) enum Failure {
     Refused(Refusal),
     /// A fault that only IRC has: its numeric, what it is about, and its text.
     Protocol(Numeric, Option<String>, String),
+    /// An IRCv3 standard reply: its verb, code and context, and its text.
+    Standard(Vec<String>, String),
 }
 
 impl Failure {
@@ -78,6 +86,11 @@ impl Failure {
 
     pub(super) fn about(numeric: Numeric, subject: &str, text: impl Into<String>) -> Self {
         Self::Protocol(numeric, Some(subject.into()), text.into())
+    }
+
+    pub(super) fn standard(verb: &str, code: &str, context: &[&str], text: &str) -> Self {
+        let params = [verb, code].into_iter().chain(context.iter().copied());
+        Self::Standard(params.map(Into::into).collect(), text.into())
     }
 
     /// A post's refusal names its target, so that a client shows it in the right window.
@@ -112,15 +125,19 @@ impl Core {
         self.send(conn, line.text(text));
     }
 
-    /// An IRCv3 standard reply, for what has no numeric.
-    pub(super) fn fail(&mut self, conn: ConnId, verb: &str, code: &str, text: &str) {
-        let line = LineBuilder::new(&self.settings.server_name, "FAIL");
-        self.send(conn, line.param(verb).param(code).text(text));
+    /// For programs, and for what has no numeric.
+    pub(super) fn refuse_by_code(&mut self, conn: ConnId, verb: &str, refusal: &Refusal) {
+        let code = refusal.code().to_ascii_uppercase();
+        self.report(conn, verb, &Failure::standard(verb, &code, &[], &refusal.to_string()));
     }
 
     pub(super) fn report(&mut self, conn: ConnId, verb: &str, failure: &Failure) {
         match failure {
             Failure::Refused(refusal) => self.refuse(conn, verb, refusal),
+            Failure::Standard(params, text) => {
+                let line = LineBuilder::new(&self.settings.server_name, "FAIL");
+                self.send(conn, params.iter().fold(line, LineBuilder::param).text(text));
+            }
             Failure::Protocol(numeric, subject, text) => {
                 self.reply(conn, *numeric, subject.as_deref().as_slice(), text);
             }
@@ -138,7 +155,7 @@ impl Core {
             Refusal::TooManyChannels { channel, .. } => {
                 (Numeric::TooManyChannels, channel.as_str())
             }
-            other => return self.fail(conn, verb, &other.code().to_ascii_uppercase(), &text),
+            other => return self.refuse_by_code(conn, verb, other),
         };
         self.reply(conn, numeric, &[subject], &text);
     }

@@ -1,8 +1,10 @@
 //! Who may read, post, steer and administer. Every door asks here, and nothing else decides.
 
 use wardroom_proto::api::Standing;
-use wardroom_proto::{ChannelName, EventKind, Role};
-use wardroom_store::{Account, AccountId, ApiKey, Body, Entry, KeyId, Scope};
+use wardroom_proto::approval::Approval;
+use wardroom_proto::command::Verb;
+use wardroom_proto::{ChannelName, EventKind, Nick, Role};
+use wardroom_store::{Account, AccountId, ApiKey, Body, Entry, KeyId, OpenApproval, Scope};
 
 use super::Refusal;
 use super::state::Rank;
@@ -10,10 +12,16 @@ use super::state::Rank;
 /// What a credential is entitled to. It never comes from a nick or a channel mode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Authority {
-    Account { id: AccountId, role: Role, admin: bool },
+    Account {
+        id: AccountId,
+        role: Role,
+        admin: bool,
+    },
     AdminKey(KeyId),
     RelayKey(KeyId),
     Guest,
+    /// The server speaking for itself.
+    Server,
 }
 
 fn require(allowed: bool, otherwise: &'static str) -> Result<(), Refusal> {
@@ -70,7 +78,8 @@ impl Authority {
             && match &entry.body {
                 Body::Message { .. } => true,
                 Body::Event(event) => {
-                    matches!(event.kind, EventKind::Receipt { .. } | EventKind::Tags { .. })
+                    use EventKind::{Command, Receipt, Tags};
+                    matches!(event.kind, Command { .. } | Receipt { .. } | Tags { .. })
                 }
             };
         let is_party = self.account().is_some()
@@ -115,6 +124,25 @@ impl Authority {
         if self.made(account) { Ok(()) } else { self.may_read() }
     }
 
+    /// What only a running agent says of itself takes that account's own credential.
+    pub(super) fn own_session(self) -> Result<AccountId, Refusal> {
+        self.account().ok_or(Refusal::Forbidden("this needs an account's own passphrase"))
+    }
+
+    pub(super) fn may_answer_approvals(self) -> Result<(), Refusal> {
+        let is_operator =
+            matches!(self, Self::AdminKey(_) | Self::Account { role: Role::Operator, .. });
+        require(is_operator, "only an operator may answer a request for permission")
+    }
+
+    pub(super) fn may_withdraw(self, open: &OpenApproval) -> Result<(), Refusal> {
+        require(self.account() == Some(open.account), "only its asker withdraws a request")
+    }
+
+    pub(super) fn may_set_channels(self, account: &Account) -> Result<(), Refusal> {
+        if self.account() == Some(account.id) { Ok(()) } else { self.may_manage(account) }
+    }
+
     /// Rotating or deleting.
     pub(super) fn may_manage(self, account: &Account) -> Result<(), Refusal> {
         require(!account.admin, "an admin's account is not an agent")?;
@@ -132,13 +160,40 @@ pub(super) fn rank_on_join(role: Role, founds_open_channel: bool) -> Rank {
 }
 
 /// What a sender's words count as for a recipient, or why they may not reach it.
-pub(super) fn standing(sender: Role, recipient: Role) -> Result<Standing, &'static str> {
+pub(super) fn standing(sender: Role, recipient: Role) -> Result<Standing, Refusal> {
     match (sender, recipient) {
         (Role::Operator, _) | (Role::Orchestrator, Role::Worker | Role::Observer) => {
             Ok(Standing::Instruction)
         }
         (Role::Orchestrator | Role::Worker, _) => Ok(Standing::Peer),
         (Role::Bot, _) | (Role::Guest, Role::Operator) => Ok(Standing::Notice),
-        (Role::Guest | Role::Observer, _) => Err("a guest's words never reach an agent"),
+        (Role::Guest | Role::Observer, _) => {
+            Err(Refusal::Forbidden("a guest's words never reach an agent"))
+        }
     }
+}
+
+pub(super) fn may_command(
+    sender: Role,
+    agent: Role,
+    verb: Verb,
+    by_group: bool,
+) -> Result<(), Refusal> {
+    use Verb::*;
+    match verb {
+        Stop | Status | Pause | Resume | Part | Channels | Quit | Help => require(
+            standing(sender, agent) == Ok(Standing::Instruction),
+            "refused: only someone who may steer this agent can give it commands",
+        ),
+        Approve | Deny | Keys | Screen | Join => {
+            require(sender == Role::Operator, "refused: only an operator may give that command")?;
+            require(!by_group, "refused: that command needs one agent's nick, not a group")
+        }
+    }
+}
+
+/// A session may narrow which operators answer it.
+pub(super) fn may_answer(operator: &Nick, approval: &Approval) -> Result<(), Refusal> {
+    let allowed = approval.approvers.is_empty() || approval.approvers.contains(operator);
+    require(allowed, "refused: this session takes answers only from certain people")
 }

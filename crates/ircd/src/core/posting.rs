@@ -2,21 +2,17 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::irc::{LineBuilder, push_tag, split_text, tag};
-use wardroom_proto::{Kind, MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
+use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
 use wardroom_store::{AccountId, Body, Entry, IrcForm, Parties, PostKey};
 
 use super::caps::Cap;
-use super::fanout::{Audience, Notice};
+use super::fanout::Audience;
 use super::limits::Spender;
+use super::presence::cloak;
+use super::rendering::Rendered;
 use super::state::UserId;
 use super::{Authority, ConnId, Core, Refusal};
-
-/// Further lines of one message are run together on IRC. Each line costs a prefix, so thousands
-/// of tiny ones would overflow every member's send queue.
-const MAX_IRC_LINES: usize = 1000;
 
 /// Who is speaking.
 pub(super) struct Speaker {
@@ -25,10 +21,28 @@ pub(super) struct Speaker {
     pub(super) role: Role,
     pub(super) account: Option<(AccountId, Nick)>,
     pub(super) authority: Authority,
-    pub(super) spender: Spender,
+    pub(super) spender: Option<Spender>,
     pub(super) via: Option<String>,
     /// The IRC connection that the message came from.
     pub(super) origin: Option<ConnId>,
+    /// Who must be in the channel, as `+n` asks of a plain IRC message.
+    pub(super) as_member: Option<UserId>,
+}
+
+impl Speaker {
+    pub(super) fn server() -> Self {
+        Self {
+            nick: Nick::SERVER,
+            source: format!("{}!{}", Nick::SERVER, cloak(Role::Bot)),
+            role: Role::Bot,
+            account: None,
+            authority: Authority::Server,
+            spender: None,
+            via: None,
+            origin: None,
+            as_member: None,
+        }
+    }
 }
 
 pub(super) struct Draft {
@@ -36,6 +50,12 @@ pub(super) struct Draft {
     pub(super) post: Post,
     pub(super) irc: IrcForm,
     pub(super) key: Option<PostKey>,
+}
+
+impl Draft {
+    pub(super) fn new(target: Target, post: Post) -> Self {
+        Self { target, post, irc: IrcForm::default(), key: None }
+    }
 }
 
 /// Where a message goes, with the target spelled as the server knows it.
@@ -70,13 +90,10 @@ impl Core {
             meta,
         };
 
-        let verb = if draft.irc.notice { "NOTICE" } else { "PRIVMSG" };
-        let start = LineBuilder::new(&speaker.source, verb).param(&route.target);
-        let lines = irc_lines(start, &message.text, speaker.origin.is_some());
-        let client_tags = client_tags(&message, &draft.irc);
         let account = speaker.account.as_ref().map(|(_, name)| name);
-        let notice = Notice { client_tags: &client_tags, ..Notice::logged(msgid, account, &lines) };
-        self.fan_out(route.audience, self.unechoed(speaker), &notice);
+        let rendered =
+            Rendered::new(&message, &draft.irc, &speaker.source, speaker.origin.is_some());
+        self.fan_out(route.audience, self.unechoed(speaker), &rendered.notice(msgid, account));
 
         let body = Body::Message { message, irc: draft.irc, key: draft.key };
         let entry = Arc::new(Entry { parties: route.parties, body });
@@ -88,12 +105,14 @@ impl Core {
     /// Checks that the speaker may post to `target`, and spends its allowance.
     pub(super) fn route(&mut self, speaker: &Speaker, target: &Target) -> Result<Route, Refusal> {
         speaker.authority.may_post()?;
-        self.throttle.spend(speaker.spender, self.now.uptime)?;
+        if let Some(spender) = speaker.spender {
+            self.throttle.spend(spender, self.now.uptime)?;
+        }
         let account = speaker.account.as_ref().map(|(id, _)| *id);
         let mut parties = Parties { account, ..Parties::default() };
         match target {
             Target::Channel(name) => {
-                let id = match speaker.origin.and_then(|conn| self.user_of(conn)) {
+                let id = match speaker.as_member {
                     Some(user) => self.membership(user, name)?.0,
                     None => self.open_channel(speaker.authority, name)?,
                 };
@@ -149,28 +168,4 @@ fn check_content(post: &Post) -> Result<(), Refusal> {
         }
         _ => Ok(()),
     }
-}
-
-fn irc_lines(start: LineBuilder, text: &str, from_irc: bool) -> SmallVec<[String; 1]> {
-    if from_irc && text.len() <= start.room() && !text.contains('\n') {
-        return [start.text(text)].into();
-    }
-    // Only an IRC client can mean a CTCP request; from elsewhere that byte is just text.
-    let text = if from_irc { text.into() } else { text.replace('\x01', "\u{fffd}") };
-    let mut lines = text.split(['\r', '\n']).filter(|line| !line.is_empty());
-    let first: Vec<_> = lines.by_ref().take(MAX_IRC_LINES).collect();
-    let rest = lines.collect::<Vec<_>>().join(" ");
-    let pieces = first.into_iter().chain([&*rest]).flat_map(|line| split_text(line, start.room()));
-    pieces.map(|piece| start.clone().text(piece)).collect()
-}
-
-fn client_tags(message: &Message, irc: &IrcForm) -> String {
-    let mut tags = irc.tags.clone();
-    if message.kind != Kind::Say {
-        push_tag(&mut tags, tag::KIND, message.kind.as_str());
-    }
-    if let Some(reply_to) = message.reply_to {
-        push_tag(&mut tags, tag::REPLY, &reply_to.to_string());
-    }
-    tags
 }

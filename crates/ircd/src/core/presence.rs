@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use compact_str::{CompactString, format_compact};
+use wardroom_proto::api::AgentState;
 use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{EventKind, Nick, Role};
-use wardroom_store::{Account, AccountId};
+use wardroom_store::{Account, AccountId, Parties};
 
 use super::fanout::{Audience, Notice};
 use super::state::{Undo, User, UserId};
@@ -43,6 +44,7 @@ impl Core {
             channels: Default::default(),
             lease: Duration::ZERO,
             last_active: self.now.uptime,
+            activity: None,
         };
         let id = self.state.add_user(user);
         self.ledger.on_failure(Undo::Arrival(id));
@@ -81,10 +83,17 @@ impl Core {
         self.is_online(account.id) || (seen_before_restart && self.now.uptime < LEASE)
     }
 
+    /// Withdraws an account's requests, and disconnects it once the running step ends.
+    pub(super) fn end_session(&mut self, account: AccountId, reason: &'static str) {
+        self.withdraw_approvals_of(account);
+        self.evictions.extend(self.state.users_of(account).iter().map(|user| (*user, reason)));
+    }
+
     /// Takes a user off the server. This has happened whether or not it can be stored.
     pub(super) fn end_user(&mut self, id: UserId, reason: &str) {
         let Some(user) = self.state.users.get(id) else { return };
         let (account, line) = (user.account.clone(), LineBuilder::new(&user.source(), "QUIT"));
+        let (nick, reported_state) = (user.nick.clone(), user.activity.is_some());
         let silence = self.now.uptime.saturating_sub(user.last_active);
         for conn in user.conns.clone() {
             self.close(conn, reason);
@@ -99,6 +108,10 @@ impl Core {
         self.state.remove_user(id);
         if let Some((account, _)) = account {
             self.record_last_seen(account, silence);
+            if reported_state {
+                let parties = Parties { account: Some(account), ..Parties::default() };
+                self.log_event(parties, nick, EventKind::State { state: AgentState::Offline });
+            }
         }
     }
 
@@ -117,6 +130,10 @@ impl Core {
         let accounts = self.state.accounts.values();
         for account in accounts.filter(|a| self.is_abandoned(a)).cloned().collect::<Vec<_>>() {
             self.step(None, |core| core.delete_account(&account));
+        }
+        let askers = self.state.approvals.values().map(|open| &self.state.accounts[&open.account]);
+        for gone in askers.filter(|a| !self.may_be_live(a)).map(|a| a.id).collect::<Vec<_>>() {
+            self.withdraw_approvals_of(gone);
         }
     }
 

@@ -1,3 +1,4 @@
+use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{ChannelName, Nick};
 
 /// Why a request was not carried out, whichever door it came through.
@@ -17,6 +18,10 @@ pub enum Refusal {
     NoSuchChannel(ChannelName),
     #[error("there is no such message")]
     NoSuchMessage,
+    #[error("there is no such request")]
+    NoSuchApproval,
+    #[error("{0} is not open: it is settled already, or was never asked. Nothing was changed")]
+    ApprovalClosed(ApprovalId),
     #[error("the nick {0} is taken; choose another")]
     NickTaken(Nick),
     #[error("{0} is in use by a live session")]
@@ -47,7 +52,11 @@ impl Refusal {
             Self::Forbidden(_) | Self::NotInChannel(_) | Self::NotChannelOperator(_) => "forbidden",
             Self::Invalid(_) => "invalid",
             Self::TooLarge { .. } => "too_large",
-            Self::NoSuchNick(_) | Self::NoSuchChannel(_) | Self::NoSuchMessage => "not_found",
+            Self::NoSuchNick(_)
+            | Self::NoSuchChannel(_)
+            | Self::NoSuchMessage
+            | Self::NoSuchApproval => "not_found",
+            Self::ApprovalClosed(_) => "settled",
             Self::NickTaken(_) => "nick_taken",
             Self::NickLive(_) => "nick_live",
             Self::TooManyChannels { .. } => "too_many_channels",

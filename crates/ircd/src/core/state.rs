@@ -7,10 +7,12 @@ use std::time::Duration;
 use compact_str::CompactString;
 use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
+use wardroom_proto::api::Activity;
+use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{ChannelName, Nick, Role};
 use wardroom_store::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, Proof, SecretHash,
-    Snapshot,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, OpenApproval, Proof,
+    SecretHash, Snapshot,
 };
 
 use super::ConnId;
@@ -35,6 +37,8 @@ pub(super) struct User {
     pub(super) lease: Duration,
     /// When it last made an HTTP request or closed a connection.
     pub(super) last_active: Duration,
+    /// What it last reported, if it is an agent that reports.
+    pub(super) activity: Option<Box<Activity>>,
 }
 
 impl User {
@@ -83,6 +87,8 @@ pub(super) enum Undo {
     Channel(ChannelId, Option<ChannelRecord>),
     Member(ChannelId, UserId, Option<Rank>),
     Nick(UserId, Nick),
+    Activity(UserId, Option<Box<Activity>>),
+    Approval(ApprovalId, Option<OpenApproval>),
     Arrival(UserId),
 }
 
@@ -94,6 +100,7 @@ pub(super) struct State {
     pub(super) accounts: BTreeMap<AccountId, Box<Account>>,
     pub(super) keys: BTreeMap<KeyId, ApiKey>,
     pub(super) channels: BTreeMap<ChannelId, Channel>,
+    pub(super) approvals: BTreeMap<ApprovalId, OpenApproval>,
     users_by_nick: HashMap<Nick, UserId>,
     users_by_account: HashMap<AccountId, SmallVec<[UserId; 2]>>,
     accounts_by_nick: HashMap<Nick, AccountId>,
@@ -114,6 +121,7 @@ impl State {
         for channel in snapshot.channels {
             state.set_channel(channel.id, Some(channel));
         }
+        state.approvals.extend(snapshot.approvals.into_iter().map(|open| (open.approval.id, open)));
         state
     }
 
@@ -258,6 +266,19 @@ impl State {
         Undo::Member(id, user, old)
     }
 
+    pub(super) fn set_activity(&mut self, id: UserId, new: Option<Box<Activity>>) -> Undo {
+        Undo::Activity(
+            id,
+            self.users.get_mut(id).and_then(|u| std::mem::replace(&mut u.activity, new)),
+        )
+    }
+
+    pub(super) fn set_approval(&mut self, id: ApprovalId, new: Option<OpenApproval>) -> Undo {
+        let old = self.approvals.remove(&id);
+        self.approvals.extend(new.map(|new| (id, new)));
+        Undo::Approval(id, old)
+    }
+
     /// Takes back changes given oldest first. Returns the users whose arrival was among them.
     pub(super) fn undo(&mut self, changes: Vec<Undo>) -> Vec<UserId> {
         let mut never_arrived = Vec::new();
@@ -268,6 +289,8 @@ impl State {
                 Undo::Channel(id, old) => _ = self.set_channel(id, old),
                 Undo::Member(channel, user, old) => _ = self.set_member(channel, user, old),
                 Undo::Nick(user, old) => _ = self.set_nick(user, old),
+                Undo::Activity(user, old) => _ = self.set_activity(user, old),
+                Undo::Approval(id, old) => _ = self.set_approval(id, old),
                 Undo::Arrival(user) => never_arrived.push(user),
             }
         }

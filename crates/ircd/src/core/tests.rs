@@ -55,7 +55,8 @@ impl Sim {
     /// Feeds the core, and leaves its writes unstored.
     fn input(&mut self, input: Input) {
         self.core.handle(input, self.now);
-        for (conn, Job::CheckPassword { account, proof, password }) in self.core.take_jobs() {
+        for (conn, job) in self.core.take_jobs() {
+            let Job::CheckPassword { account, proof, password } = job else { unreachable!() };
             let correct = secrets::verify(&proof, &password);
             self.input(Input::JobDone(
                 conn,

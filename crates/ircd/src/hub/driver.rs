@@ -9,7 +9,8 @@ use futures_util::future::{BoxFuture, OptionFuture};
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, mpsc};
 use tokio::time::MissedTickBehavior;
-use wardroom_store::{Commit, Proof, Snapshot, StoreError, Writer};
+use wardroom_proto::Secret;
+use wardroom_store::{AccountId, Commit, Proof, Snapshot, StoreError, Writer};
 
 use super::{Answer, Hub, MAX_WAITING_REQUESTS, Request};
 use crate::core::{ConnId, Core, Input, Job, JobResult, Now, Output, Settings, Ticket};
@@ -183,7 +184,22 @@ impl Driver {
     }
 
     fn start_job(&mut self, conn: ConnId, job: Job) {
-        let Job::CheckPassword { account, proof, password } = job;
+        match job {
+            Job::CheckPassword { account, proof, password } => {
+                self.check_password(conn, account, proof, password);
+            }
+            Job::PostOnce(key, post) => {
+                let hub = self.hub.clone();
+                tokio::spawn(async move {
+                    let posted = hub.post_once(Some(key), *post).await.map(|message| message.msgid);
+                    let done = Input::JobDone(conn, JobResult::Posted(posted));
+                    _ = hub.requests.send(Request::Input(done)).await;
+                });
+            }
+        }
+    }
+
+    fn check_password(&mut self, conn: ConnId, account: AccountId, proof: Proof, password: Secret) {
         let is_slow = matches!(proof, Proof::Password(_));
         let check = move || {
             let correct = secrets::verify(&proof, &password);

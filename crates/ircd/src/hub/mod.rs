@@ -9,13 +9,12 @@ use std::thread::JoinHandle;
 
 use tokio::sync::{mpsc, oneshot, watch};
 use wardroom_proto::Message;
-use wardroom_proto::api::{Post, Target};
 use wardroom_store::{AccountId, Entry, PostKey, Store, StoreError, Writer};
 
 use self::feed::Feed;
 pub use self::feed::{Followed, Follower};
 use self::locks::KeyLocks;
-use crate::core::ops::{Caller, Operation, PostMessage};
+use crate::core::ops::Operation;
 use crate::core::{Core, Input, Now, Refusal, Settings, Ticket};
 use crate::net::Accepted;
 
@@ -107,16 +106,14 @@ impl Hub {
         answer.await.or(Err(Refusal::ShuttingDown))?
     }
 
-    /// Posts a message. If `key` has been used, gives that message instead and stores nothing.
-    pub async fn post(
+    /// Performs an operation that posts with `key`. If that has been used, gives the message
+    /// that used it instead, and stores nothing.
+    pub async fn post_once(
         &self,
-        caller: Caller,
-        target: Target,
-        post: Post,
         key: Option<PostKey>,
+        operation: impl Operation<Output = Arc<Entry>>,
     ) -> Result<Message, Refusal> {
         let hub = self.clone();
-        let operation = PostMessage { caller, target, post, key: key.clone() };
         // A caller that hangs up must not release the key before the commit ends.
         let posting = tokio::spawn(async move {
             let mut _lock = None;

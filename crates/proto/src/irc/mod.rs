@@ -8,7 +8,7 @@ mod text;
 pub use build::{LineBuilder, push_tag};
 pub use framer::{Framer, LineTooLong};
 pub use line::Line;
-pub use text::{decode, split_text, strip_formatting};
+pub use text::{Piece, decode, pieces, split_text, strip_formatting};
 
 /// The longest line, not counting its tags but counting its CR LF.
 pub const MAX_LINE_BYTES: usize = 512;
@@ -16,7 +16,7 @@ pub const MAX_LINE_BYTES: usize = 512;
 /// The most tag data that a client may send on one line.
 pub const MAX_CLIENT_TAG_BYTES: usize = 4094;
 
-/// The client tags that carry a message's fields.
+/// The tags that carry a message's fields.
 pub mod tag {
     /// Its `reply_to`.
     pub const REPLY: &str = "+draft/reply";
@@ -24,4 +24,8 @@ pub mod tag {
     pub const KIND: &str = "+wardroom/kind";
     /// Its `meta`, as JSON.
     pub const META: &str = "+wardroom/meta";
+    /// Its idempotency key.
+    pub const KEY: &str = "+wardroom/key";
+    /// In a multi-line batch: this line continues the last one.
+    pub const CONCAT: &str = "draft/multiline-concat";
 }

@@ -34,6 +34,24 @@ pub fn split_text(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
     })
 }
 
+/// What one IRC line holds of a longer text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Piece<'a> {
+    /// Empty for a blank line.
+    pub text: &'a str,
+    /// Whether it continues the piece before it, with no line break between them.
+    pub continues: bool,
+}
+
+/// Cuts a text of any length into pieces of at most `width` bytes. CR counts as a line break.
+pub fn pieces(text: &str, width: usize) -> impl Iterator<Item = Piece<'_>> {
+    let lines = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
+    lines.flat_map(move |line| {
+        let parts = split_text(line, width).chain(line.is_empty().then_some(""));
+        parts.enumerate().map(|(index, text)| Piece { text, continues: index > 0 })
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,18 +1,21 @@
 //! PRIVMSG, NOTICE and TAGMSG.
 
-use wardroom_proto::EventKind;
+use std::sync::Arc;
+
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{Line, LineBuilder, push_tag, tag};
-use wardroom_store::{Credential, IrcForm};
+use wardroom_proto::{EventKind, MsgId, Nick};
+use wardroom_store::{Credential, Entry, PostKey};
 
 use super::channel::parse_channel;
-use super::{Client, Outcome};
+use super::{Client, Outcome, multiline};
 use crate::core::caps::Cap;
 use crate::core::fanout::Notice;
 use crate::core::limits::Spender;
 use crate::core::numeric::{Failure, Numeric};
+use crate::core::ops::Operation;
 use crate::core::posting::{Draft, Speaker};
-use crate::core::{Core, Refusal};
+use crate::core::{ConnId, Core, Job, Refusal};
 
 pub(super) const MAX_TARGETS: usize = 4;
 
@@ -26,14 +29,14 @@ pub(super) fn notice(core: &mut Core, client: Client, line: &Line) -> Outcome {
 }
 
 fn say(core: &mut Core, client: Client, line: &Line, notice: bool) -> Outcome {
+    if line.tag("batch").is_some() {
+        return multiline::add_line(core, client, line, notice);
+    }
     check_targets(line)?;
     let text = line.param(1).filter(|text| !text.is_empty());
     let text = text.ok_or_else(|| Failure::new(Numeric::NoTextToSend, "No text to send"))?;
-    let speaker = speaker(core, client);
     core.for_each_target(client.conn, line, |core, name| {
-        let draft = read_draft(line, parse_target(name)?, text, notice)?;
-        core.post(&speaker, draft).map_err(|refusal| Failure::of_post(name, refusal))?;
-        Ok(())
+        Unsent::read(line, parse_target(name)?, text, notice)?.send(core, client)
     });
     Ok(())
 }
@@ -67,20 +70,25 @@ fn check_targets(line: &Line) -> Outcome {
     let targets = line.param(0).filter(|targets| !targets.is_empty());
     let targets =
         targets.ok_or_else(|| Failure::new(Numeric::NoRecipient, "No recipient given"))?;
-    if targets.split(',').count() > MAX_TARGETS {
-        let why = format!("Not sent: the limit is {MAX_TARGETS} targets");
+    let limit = if line.tag(tag::KEY).is_some() { 1 } else { MAX_TARGETS };
+    if targets.split(',').count() > limit {
+        let why = format!("Not sent: the limit is {limit} targets");
         return Err(Failure::about(Numeric::TooManyTargets, targets, why));
     }
     Ok(())
 }
 
-fn parse_target(text: &str) -> Result<Target, Failure> {
+pub(super) fn parse_target(text: &str) -> Result<Target, Failure> {
     if text.starts_with('#') {
-        return parse_channel(text).map(Target::Channel);
+        parse_channel(text).map(Target::Channel)
+    } else {
+        parse_nick(text).map(Target::Nick)
     }
-    let nick =
-        text.parse().map_err(|_| Failure::about(Numeric::NoSuchNick, text, "No such nick"))?;
-    Ok(Target::Nick(nick))
+}
+
+/// Someone else's nick.
+pub(super) fn parse_nick(text: &str) -> Result<Nick, Failure> {
+    text.parse().map_err(|_| Failure::about(Numeric::NoSuchNick, text, "No such nick"))
 }
 
 fn speaker(core: &Core, client: Client) -> Speaker {
@@ -92,9 +100,10 @@ fn speaker(core: &Core, client: Client) -> Speaker {
         role: user.role,
         account: user.account.clone(),
         authority: core.authority_of(client.user),
-        spender: credential.map_or(Spender::Guest(client.user), Spender::Credential),
+        spender: Some(credential.map_or(Spender::Guest(client.user), Spender::Credential)),
         via: None,
         origin: Some(client.conn),
+        as_member: Some(client.user),
     }
 }
 
@@ -103,20 +112,79 @@ fn is_client_tag(key: &str) -> bool {
     key.strip_prefix('+').is_some_and(|name| !name.is_empty() && name.bytes().all(allowed))
 }
 
-/// wardroom's own tags become the message's fields; other client tags travel with it.
-fn read_draft(line: &Line, target: Target, text: &str, notice: bool) -> Result<Draft, Refusal> {
-    let mut post = Post { text: text.into(), ..Post::default() };
-    let mut irc = IrcForm { notice, tags: String::new() };
-    for (key, value) in line.tags().filter(|(key, _)| is_client_tag(key)) {
-        let invalid = |error: &dyn std::error::Error| Refusal::Invalid(format!("{key}: {error}"));
-        match key {
-            tag::KIND => post.kind = value.parse().map_err(|error| invalid(&error))?,
-            tag::META => {
-                post.meta = serde_json::from_str(&value).map_err(|error| invalid(&error))?
+/// A message as a client has written it.
+pub(super) struct Unsent {
+    pub(super) draft: Draft,
+    idempotency_key: Option<String>,
+}
+
+impl Unsent {
+    /// wardroom's own tags become the message's fields; other client tags travel with it.
+    pub(super) fn read(
+        line: &Line,
+        target: Target,
+        text: &str,
+        notice: bool,
+    ) -> Result<Self, Refusal> {
+        let mut draft = Draft::new(target, Post { text: text.into(), ..Post::default() });
+        let (Draft { post, irc, .. }, mut idempotency_key) = (&mut draft, None);
+        irc.notice = notice;
+        for (key, value) in line.tags().filter(|(key, _)| is_client_tag(key)) {
+            let invalid =
+                |error: &dyn std::error::Error| Refusal::Invalid(format!("{key}: {error}"));
+            match key {
+                tag::KEY => idempotency_key = Some(value.into_owned()),
+                tag::KIND => post.kind = value.parse().map_err(|error| invalid(&error))?,
+                tag::META => post.meta = serde_json::from_str(&value).map_err(|e| invalid(&e))?,
+                tag::REPLY if let Ok(id) = value.parse() => post.reply_to = Some(id),
+                _ => push_tag(&mut irc.tags, key, &value),
             }
-            tag::REPLY if let Ok(id) = value.parse() => post.reply_to = Some(id),
-            _ => push_tag(&mut irc.tags, key, &value),
+        }
+        Ok(Self { draft, idempotency_key })
+    }
+
+    pub(super) fn send(self, core: &mut Core, client: Client) -> Outcome {
+        let Some(key) = self.idempotency_key else {
+            let target = self.draft.target.clone();
+            let posted = core.post(&speaker(core, client), self.draft);
+            return posted.map(drop).map_err(|refusal| Failure::of_post(target.as_ref(), refusal));
+        };
+        // Whether a key has been used is in the store, so this goes the way of an HTTP post.
+        let account = core.authority_of(client.user).own_session()?;
+        let key = PostKey::new(Credential::Account(account), &key).map_err(Refusal::from)?;
+        let draft = Draft { key: Some(key.clone()), ..self.draft };
+        core.start_job(client.conn, Job::PostOnce(key, Box::new(KeyedPost { client, draft })));
+        Ok(())
+    }
+}
+
+/// A post from IRC whose key has turned out to be new.
+pub(crate) struct KeyedPost {
+    client: Client,
+    draft: Draft,
+}
+
+impl Operation for KeyedPost {
+    type Output = Arc<Entry>;
+
+    fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
+        core.user_of(self.client.conn).ok_or(Refusal::Unauthenticated)?;
+        core.post(&Speaker { as_member: None, ..speaker(core, self.client) }, self.draft)
+    }
+}
+
+impl Core {
+    pub(in crate::core) fn finish_keyed_post(
+        &mut self,
+        conn: ConnId,
+        result: Result<MsgId, Refusal>,
+    ) {
+        match result {
+            Ok(msgid) => {
+                let line = LineBuilder::new(&self.settings.server_name, "NOTE").param("PRIVMSG");
+                self.send(conn, line.param("STORED").param(msgid.to_string()).text("Stored"));
+            }
+            Err(refusal) => self.refuse_by_code(conn, "PRIVMSG", &refusal),
         }
     }
-    Ok(Draft { target, post, irc, key: None })
 }

@@ -3,12 +3,16 @@
 mod cap;
 mod channel;
 mod message;
+mod multiline;
 mod registration;
 mod sasl;
 mod session;
+mod whois;
 
 use wardroom_proto::irc::{self, Line, LineTooLong, MAX_CLIENT_TAG_BYTES, MAX_LINE_BYTES};
 
+pub(crate) use self::message::KeyedPost;
+pub(super) use self::multiline::OpenBatch;
 pub(super) use self::registration::Login;
 use super::ledger::Fallback;
 use super::numeric::{Failure, Numeric};
@@ -43,6 +47,7 @@ const COMMANDS: &[(&str, usize, Handler)] = &[
     ("NOTICE", 0, Shared(message::notice)),
     ("TAGMSG", 0, Shared(message::tagmsg)),
     ("AUTHENTICATE", 1, Session(sasl::authenticate)),
+    ("BATCH", 1, Shared(multiline::batch)),
     ("CAP", 1, Session(cap::cap)),
     ("JOIN", 1, Shared(channel::join)),
     ("MODE", 1, Shared(channel::mode)),
@@ -53,6 +58,7 @@ const COMMANDS: &[(&str, usize, Handler)] = &[
     ("QUIT", 0, Session(session::quit)),
     ("TOPIC", 1, Shared(channel::topic)),
     ("USER", 4, Session(registration::user)),
+    ("WHOIS", 0, Shared(whois::whois)),
 ];
 
 impl Core {

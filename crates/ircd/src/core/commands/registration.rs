@@ -43,7 +43,7 @@ pub(super) fn pass(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
 }
 
 pub(super) fn nick(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
-    let nick = parse_nick(line)?;
+    let nick = parse_new_nick(line)?;
     // Whether an account's nick is this connection's to use is known only after SASL.
     let belongs_to_account = core.state.account_named(&nick).is_some();
     if core.settings.open && !belongs_to_account && core.state.nick_is_taken(&nick) {
@@ -53,7 +53,7 @@ pub(super) fn nick(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
     Ok(())
 }
 
-pub(super) fn parse_nick(line: &Line) -> Result<Nick, Failure> {
+pub(super) fn parse_new_nick(line: &Line) -> Result<Nick, Failure> {
     let text = line.param(0).filter(|text| !text.is_empty());
     let text = text.ok_or_else(|| Failure::new(Numeric::NoNicknameGiven, "No nickname given"))?;
     text.parse()
@@ -99,7 +99,11 @@ impl Core {
             }
             Some(account) => (account.nick.clone(), cloak(account.role)),
             None if !self.settings.open => {
-                self.fail(conn, "*", "ACCOUNT_REQUIRED", HOW_TO_LOG_IN);
+                self.report(
+                    conn,
+                    "*",
+                    &Failure::standard("*", "ACCOUNT_REQUIRED", &[], HOW_TO_LOG_IN),
+                );
                 return self.disconnect(conn, HOW_TO_LOG_IN);
             }
             None if self.state.nick_is_taken(wanted) => {

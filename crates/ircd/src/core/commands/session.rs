@@ -3,7 +3,7 @@
 use wardroom_proto::EventKind;
 use wardroom_proto::irc::{Line, LineBuilder};
 
-use super::registration::parse_nick;
+use super::registration::parse_new_nick;
 use super::{Client, Outcome};
 use crate::core::fanout::{Audience, Notice};
 use crate::core::numeric::{Failure, Numeric};
@@ -29,7 +29,7 @@ pub(super) fn quit(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
 }
 
 pub(super) fn nick(core: &mut Core, client: Client, line: &Line) -> Outcome {
-    let (new_nick, user) = (parse_nick(line)?, &core.state.users[client.user]);
+    let (new_nick, user) = (parse_new_nick(line)?, &core.state.users[client.user]);
     if new_nick.as_str() == user.nick.as_str() {
         return Ok(());
     }

@@ -1,4 +1,4 @@
-use wardroom_proto::api::{Agent, Registration};
+use wardroom_proto::api::{Agent, AgentState, Registration};
 use wardroom_proto::{ChannelName, EventKind, Nick, Role};
 use wardroom_store::{Account, AccountId, Change, Credential, Parties, Proof, SecretHash};
 
@@ -69,7 +69,7 @@ impl Operation for Register {
     }
 }
 
-fn distinct_channels(channels: Vec<ChannelName>) -> Result<Vec<ChannelName>, Refusal> {
+pub(super) fn distinct_channels(channels: Vec<ChannelName>) -> Result<Vec<ChannelName>, Refusal> {
     let mut distinct = Vec::new();
     for channel in channels {
         if distinct.contains(&channel) {
@@ -103,7 +103,7 @@ impl Operation for Rotate {
         let account = Account { proof: Proof::Passphrase(self.passphrase), ..account.clone() };
         let nick = account.nick.clone();
         core.log_about(&account, EventKind::Rotated);
-        core.evict(account.id, "The account's passphrase was changed");
+        core.end_session(account.id, "The account's passphrase was changed");
         core.put_account(account);
         Ok(nick)
     }
@@ -162,7 +162,7 @@ impl Core {
         match who {
             Authority::Account { id, .. } => self.state.accounts.get(&id).map(Box::as_ref),
             Authority::AdminKey(_) => self.state.account_named(&Nick::ADMIN),
-            Authority::RelayKey(_) | Authority::Guest => None,
+            Authority::RelayKey(_) | Authority::Guest | Authority::Server => None,
         }
     }
 
@@ -174,7 +174,11 @@ impl Core {
 
     fn describe(&self, account: &Account) -> Agent {
         let online = self.is_online(account.id);
+        let user = self.state.user_named(&account.nick).map(|user| &self.state.users[user]);
+        let reported = user.and_then(|user| user.activity.as_deref()).cloned();
+        let unreported = if online { AgentState::Idle } else { AgentState::Offline };
         Agent {
+            activity: reported.unwrap_or(unreported.into()),
             nick: account.nick.clone(),
             role: account.role,
             channels: account.channels.clone(),
@@ -201,11 +205,7 @@ impl Core {
         self.ledger.write(Change::DeleteAccount(account.id, self.now.wall));
         let undo = self.state.set_account(account.id, None);
         self.ledger.on_failure(undo);
-        self.evict(account.id, "The account was deleted");
-    }
-
-    fn evict(&mut self, account: AccountId, reason: &'static str) {
-        self.evictions.extend(self.state.users_of(account).iter().map(|user| (*user, reason)));
+        self.end_session(account.id, "The account was deleted");
     }
 
     fn log_about(&mut self, account: &Account, kind: EventKind) {

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{MsgId, Nick, Receipt, Role};
-use wardroom_store::{AccountId, Change, Entry, IrcForm, Parties, PostKey};
+use wardroom_store::{AccountId, Change, Entry, Parties, PostKey};
 
 use super::{Caller, Operation};
 use crate::core::limits::Spender;
@@ -10,12 +10,12 @@ use crate::core::posting::{Draft, Speaker};
 use crate::core::presence::cloak;
 use crate::core::{Authority, Core, Refusal};
 
-/// Use [`Hub::post`](crate::Hub::post), which also honours the key.
-pub(crate) struct PostMessage {
-    pub(crate) caller: Caller,
-    pub(crate) target: Target,
-    pub(crate) post: Post,
-    pub(crate) key: Option<PostKey>,
+/// With a key, run it through [`Hub::post_once`](crate::Hub::post_once).
+pub struct PostMessage {
+    pub caller: Caller,
+    pub target: Target,
+    pub post: Post,
+    pub key: Option<PostKey>,
 }
 
 impl Operation for PostMessage {
@@ -24,12 +24,16 @@ impl Operation for PostMessage {
     fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
         let Self { caller, target, post, key } = self;
         let speaker = core.speaker_named(caller, post.nick.as_ref())?;
-        core.post(&speaker, Draft { target, post, irc: IrcForm::default(), key })
+        core.post(&speaker, Draft { key, ..Draft::new(target, post) })
     }
 }
 
 impl Core {
-    fn speaker_named(&self, caller: Caller, nick: Option<&Nick>) -> Result<Speaker, Refusal> {
+    pub(super) fn speaker_named(
+        &self,
+        caller: Caller,
+        nick: Option<&Nick>,
+    ) -> Result<Speaker, Refusal> {
         let (credential, who) = self.identify(caller)?;
         who.may_post()?;
         let own = self.own_account(who).map(|account| &account.nick);
@@ -49,9 +53,10 @@ impl Core {
             role,
             account: account.map(|account| (account.id, account.nick.clone())),
             authority: account.map_or(Authority::Guest, Authority::of_account),
-            spender: Spender::Credential(credential),
+            spender: Some(Spender::Credential(credential)),
             via: who.key().map(|id| self.state.keys[&id].name.clone()),
             origin: None,
+            as_member: None,
         })
     }
 }

@@ -1,17 +1,21 @@
 //! What the rest of the server asks of the core. Each operation is plain data.
 
 mod accounts;
+mod approvals;
 mod channels;
 mod messages;
 mod server;
+mod sessions;
 
 use wardroom_proto::Secret;
 use wardroom_store::{Credential, SecretHash};
 
 pub use self::accounts::*;
+pub use self::approvals::*;
 pub use self::channels::*;
 pub use self::messages::*;
 pub use self::server::*;
+pub use self::sessions::*;
 use super::{Authority, Core, Refusal};
 
 pub trait Operation: Send + 'static {

@@ -1,0 +1,84 @@
+//! `draft/multiline`: a batch of lines that is one message.
+
+use wardroom_proto::MAX_TEXT_BYTES;
+use wardroom_proto::irc::{Line, tag};
+
+use super::message::{Unsent, parse_target};
+use super::{Client, Outcome};
+use crate::core::Core;
+use crate::core::caps::Cap;
+use crate::core::numeric::Failure;
+
+/// A batch that a connection has opened.
+pub(in crate::core) struct OpenBatch {
+    reference: String,
+    /// `None` once it has been refused. Its remaining lines are then dropped without a word.
+    message: Option<Unsent>,
+    has_lines: bool,
+}
+
+fn invalid(text: &str) -> Failure {
+    Failure::standard("BATCH", "MULTILINE_INVALID", &[], text)
+}
+
+pub(super) fn batch(core: &mut Core, client: Client, line: &Line) -> Outcome {
+    let open = core.state.conns[client.conn].batch.take();
+    if let Some(reference) = line.params[0].strip_prefix('-') {
+        let open = open.filter(|open| open.reference == reference);
+        let Some(message) = open.ok_or_else(|| invalid("No such batch is open"))?.message else {
+            return Ok(());
+        };
+        if message.draft.post.text.bytes().all(|byte| byte == b'\n') {
+            return Err(invalid("A message cannot be only blank lines"));
+        }
+        return message.send(core, client);
+    }
+
+    let is_multiline =
+        line.param(1).is_some_and(|kind| kind.eq_ignore_ascii_case("draft/multiline"));
+    let (Some(reference), true, Some(target)) =
+        (line.params[0].strip_prefix('+'), is_multiline, line.param(2))
+    else {
+        return Err(invalid("Only draft/multiline batches are taken"));
+    };
+    let message = match open {
+        Some(_) => Err(invalid("A batch was open already; neither is sent")),
+        None if !core.caps_of(client.conn).has(Cap::Multiline) => {
+            Err(invalid("Request the draft/multiline capability first"))
+        }
+        None => parse_target(target).and_then(|target| Ok(Unsent::read(line, target, "", false)?)),
+    };
+    let batch = OpenBatch { reference: reference.into(), message: None, has_lines: false };
+    core.state.conns[client.conn].batch.insert(batch.into()).message = Some(message?);
+    Ok(())
+}
+
+/// Adds a PRIVMSG or NOTICE that has a `batch` tag.
+pub(super) fn add_line(core: &mut Core, client: Client, line: &Line, notice: bool) -> Outcome {
+    let batch = core.state.conns[client.conn].batch.as_mut();
+    let batch = batch.ok_or_else(|| invalid("No batch is open"))?;
+    let Some(mut message) = batch.message.take() else { return Ok(()) };
+    let (target, text) = (line.param(0).unwrap_or_default(), line.param(1).unwrap_or_default());
+    let (draft, continues) = (&mut message.draft, line.tag(tag::CONCAT).is_some());
+    if line.tag("batch").is_none_or(|reference| reference != batch.reference) {
+        return Err(invalid("That is not the open batch"));
+    }
+    if !target.eq_ignore_ascii_case(draft.target.as_ref()) {
+        let (code, context) = ("MULTILINE_INVALID_TARGET", [draft.target.as_ref(), target]);
+        return Err(Failure::standard("BATCH", code, &context, "That is not the batch's target"));
+    }
+    if (continues && text.is_empty()) || (batch.has_lines && draft.irc.notice != notice) {
+        return Err(invalid("A blank line cannot continue another, nor NOTICE mix with PRIVMSG"));
+    }
+    if batch.has_lines && !continues {
+        draft.post.text.push('\n');
+    }
+    draft.post.text.push_str(text);
+    if draft.post.text.len() > MAX_TEXT_BYTES {
+        let (code, limit) = ("MULTILINE_MAX_BYTES", MAX_TEXT_BYTES.to_string());
+        return Err(Failure::standard("BATCH", code, &[&limit], "The message is too long"));
+    }
+    draft.irc.notice = notice;
+    (batch.has_lines, batch.message) = (true, Some(message));
+    Ok(())
+}

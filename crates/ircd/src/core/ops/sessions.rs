@@ -1,0 +1,66 @@
+//! What a running agent reports about itself.
+
+use wardroom_proto::api::{Activity, AgentState};
+use wardroom_proto::{ChannelName, EventKind, Nick};
+use wardroom_store::{Account, Parties};
+
+use super::accounts::distinct_channels;
+use super::{Caller, Operation};
+use crate::core::{Core, Refusal};
+
+const MAX_FIELD_BYTES: usize = 1024;
+
+/// Only a change of state is logged. `offline` ends the session at once.
+pub struct SetActivity(pub Caller, pub Activity);
+
+impl Operation for SetActivity {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let (account, new) = (core.authority(self.0)?.own_session()?, self.1);
+        let fields = [&new.activity, &new.folder, &new.branch];
+        if fields
+            .into_iter()
+            .flatten()
+            .any(|text| text.len() > MAX_FIELD_BYTES || text.contains(char::is_control))
+        {
+            let why = format!("each field is one line of up to {MAX_FIELD_BYTES} bytes");
+            return Err(Refusal::Invalid(why));
+        }
+        let nick = core.state.accounts[&account].nick.clone();
+        let Some(user) = core.state.user_named(&nick) else { return Ok(()) };
+        if new.state == AgentState::Offline {
+            core.end_session(account, "Session ended");
+            return Ok(());
+        }
+        if core.state.users[user].activity.as_ref().is_none_or(|old| old.state != new.state) {
+            let parties = Parties { account: Some(account), ..Parties::default() };
+            core.log_event(parties, nick, EventKind::State { state: new.state });
+        }
+        let undo = core.state.set_activity(user, Some(new.into()));
+        core.ledger.on_failure(undo);
+        Ok(())
+    }
+}
+
+/// Replaces an account's channels. If it is online, it joins and leaves accordingly.
+pub struct SetChannels(pub Caller, pub Nick, pub Vec<ChannelName>);
+
+impl Operation for SetChannels {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let (who, old) = (core.authority(self.0)?, core.account(&self.1)?.clone());
+        who.may_set_channels(&old)?;
+        let channels = distinct_channels(self.2)?;
+        core.put_account(Account { channels: channels.clone(), ..old.clone() });
+        if let Some(user) = core.state.user_named(&old.nick) {
+            for name in old.channels.iter().filter(|name| !channels.contains(name)) {
+                // It may have left by itself.
+                _ = core.part(user, name, None);
+            }
+            core.join_own_channels(user);
+        }
+        Ok(())
+    }
+}
