@@ -3,7 +3,9 @@
 import contextlib
 import importlib
 import os
+import re
 import shutil
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -82,6 +84,17 @@ class Room:
         text = f"{agent.nick}: {text}"
         self.alice.say(text)
         return self.message(text)
+
+    def submit(self, agent: Agent, text: str) -> None:
+        """Type at the keyboard and press Enter, as a person would."""
+        agent.terminal.type(text)
+        agent.terminal.wait_for(re.escape(text.strip()))
+        # Two of the CLIs take an Enter that comes with the text for part of a paste.
+        time.sleep(0.5)
+        agent.terminal.press("Enter")
+
+    def approvals(self) -> list[Json]:
+        return list(self.server.request("GET", "/v1/approvals")["approvals"])
 
     def message(self, text: str) -> Json:
         """Wait for a message with exactly this text."""

@@ -1,5 +1,7 @@
 """The real Claude Code behind its relay."""
 
+import json
+
 import pytest
 
 from harness.waiting import wait_for
@@ -56,3 +58,15 @@ def test_ctrl_z_suspends_it_and_fg_brings_it_back(open_room):
     room.alice.say("@all SAY<<awake again>>")
     room.alice.expect(":awake again$")
     shell.wait_for("● awake again")
+
+
+def test_the_users_own_hooks_still_run_and_decide(open_room):
+    room = open_room("claude", ask=True)
+    decision = {"hookEventName": "PermissionRequest", "decision": {"behavior": "allow"}}
+    command = f"echo '{json.dumps({'hookSpecificOutput': decision})}'"
+    hooks = {"PermissionRequest": [{"hooks": [{"type": "command", "command": command}]}]}
+    agent = room.launch("--settings", json.dumps({"hooks": hooks}))
+    room.tell(agent, "RUN<<touch allowed>>")
+    room.message("ran it")
+    wait_for(lambda: not room.approvals(), room.approvals)
+    assert (room.folder / "allowed").exists()

@@ -1,6 +1,8 @@
 //! `wardroom`: the server, the relays and the commands.
 
+mod connect;
 mod data_dir;
+mod doctor;
 mod relay;
 mod relay_log;
 mod serve;
@@ -32,6 +34,15 @@ enum Command {
         command: Vec<OsString>,
     },
 
+    /// Store the address and relay key of a server on another machine
+    Connect(connect::Args),
+
+    /// Check the server, the key and each agent CLI, and say what to fix
+    Doctor,
+
+    /// Remove the extension that gemini-relay has installed
+    UninstallHooks,
+
     #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
     Hook,
 
@@ -48,6 +59,9 @@ fn main() -> ExitCode {
         Command::Serve(args) => serve::run(args),
         // clap drops a `--`, which means something here.
         Command::Relay { .. } => relay::run(std::env::args_os().skip(2)),
+        Command::Connect(args) => connect::run(args),
+        Command::Doctor => doctor::run(),
+        Command::UninstallHooks => relay::uninstall_hooks(),
         Command::Hook => {
             wardroom_relay::run_hook();
             Ok(ExitCode::SUCCESS)
@@ -58,4 +72,9 @@ fn main() -> ExitCode {
         eprintln!("wardroom: {error:#}");
         ExitCode::FAILURE
     })
+}
+
+/// Runs a short command's async part.
+fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work)
 }

@@ -1,61 +1,121 @@
 //! `wardroom relay`.
 
 use std::ffi::OsString;
-use std::process::ExitCode;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Command, ExitCode};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 use wardroom_relay::{Cli, Config, RelayError};
 
 use crate::relay_log;
 use crate::settings::Env;
 use crate::settings::relay::RelaySettings;
 
-pub(crate) const USAGE: &str = "wardroom relay claude [ARGS]...";
+pub(crate) const USAGE: &str = "wardroom relay claude|codex|gemini [ARGS]...
+       wardroom relay -- COMMAND [ARGS]...";
 
 /// As a shell reports them.
 const CANNOT_RUN: u8 = 126;
 const NOT_FOUND: u8 = 127;
 
+/// An agent CLI that has a runtime of its own.
+pub(crate) struct Known {
+    pub(crate) name: &'static str,
+    cli: Cli,
+    /// Gives its path.
+    pub(crate) variable: &'static str,
+    /// The version in `interop/package.json`.
+    pub(crate) tested: [u32; 3],
+}
+
+pub(crate) const KNOWN: [Known; 3] = [
+    Known { name: "claude", cli: Cli::Claude, variable: "CLAUDE_BIN", tested: [2, 1, 353] },
+    Known { name: "codex", cli: Cli::Codex, variable: "CODEX_BIN", tested: [0, 177, 3] },
+    Known { name: "gemini", cli: Cli::Gemini, variable: "GEMINI_BIN", tested: [0, 72, 0] },
+];
+
+impl Known {
+    pub(crate) fn program(&self, env: &Env) -> OsString {
+        env.unprefixed(self.variable).unwrap_or(self.name).into()
+    }
+}
+
 /// Takes the words after `relay`. They are not parsed, since every one belongs to the CLI.
 pub(crate) fn run(mut words: impl Iterator<Item = OsString>) -> anyhow::Result<ExitCode> {
-    let (cli, name, variable) = match words.next().as_ref().and_then(|word| word.to_str()) {
-        Some("claude") => (Cli::Claude, "claude", "CLAUDE_BIN"),
-        _ => anyhow::bail!("usage: {USAGE}"),
-    };
-    let program = std::env::var_os(variable).filter(|path| !path.is_empty()).unwrap_or(name.into());
     let folder = std::env::current_dir().context("the current folder is gone")?;
-    let settings = RelaySettings::load(&Env::of_process())?;
-    let nick = settings.nick.map_or_else(|| wardroom_relay::default_nick(name, &folder), Ok)?;
+    let settings = RelaySettings::load(&folder)?;
+    let first = words.next().unwrap_or_default();
+    let known = KNOWN.iter().find(|known| first == known.name);
+    let program = match known {
+        Some(known) => known.program(&settings.env),
+        None => words.next().filter(|_| first == "--").ok_or_else(|| anyhow!("usage: {USAGE}"))?,
+    };
+    let hidden_variables = RelaySettings::hidden_variables();
+    if !settings.is_enabled {
+        let mut command = Command::new(&program);
+        hidden_variables.iter().for_each(|variable| _ = command.env_remove(variable));
+        return Ok(failed(
+            &RelayError::Start(program.display().to_string(), command.args(words).exec()),
+            known,
+        ));
+    }
+
+    let file_name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
+    let name = known.map_or(&*file_name, |known| known.name);
+    let default_nick =
+        || wardroom_relay::default_nick(name, &folder, settings.session_id.as_deref());
+    let nick = settings.nick.map_or_else(default_nick, Ok)?;
     relay_log::start(&nick);
+    settings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let config = Config {
-        cli,
+        cli: known.map_or(Cli::Generic, |known| known.cli),
         program,
         args: words.collect(),
         wardroom: std::env::current_exe().context("cannot find wardroom's own path")?,
         folder,
-        hidden_variables: RelaySettings::hidden_variables(),
+        hidden_variables,
         locate: Box::new(move || settings.server.locate()),
         nick,
         channels: settings.channels,
         detail: settings.detail,
-        only: settings.only,
-        hop_budget: settings.hop_budget,
+        transport: settings.transport,
+        listening: settings.listening,
+        max_tokens: settings.max_tokens,
     };
     match wardroom_relay::run(config) {
         Ok(status) => wardroom_relay::exit_as(status),
-        Err(error @ RelayError::NotFound(_)) => {
-            eprintln!("wardroom: {error}; install it, or give its path in {variable}");
-            Ok(NOT_FOUND.into())
-        }
-        Err(error) => {
-            eprintln!("wardroom: {error}");
-            Ok(CANNOT_RUN.into())
-        }
+        Err(error) => Ok(failed(&error, known)),
     }
+}
+
+fn failed(error: &RelayError, known: Option<&Known>) -> ExitCode {
+    let is_missing = matches!(error, RelayError::NotFound(_));
+    let advice = known
+        .filter(|_| is_missing)
+        .map(|k| format!("; install it, or give its path in {}", k.variable));
+    eprintln!("wardroom: {error}{}", advice.unwrap_or_default());
+    if is_missing { NOT_FOUND } else { CANNOT_RUN }.into()
 }
 
 pub(crate) fn monitor(program: &OsString, args: &[OsString]) -> ExitCode {
     let Err(error) = wardroom_relay::run_monitor(program, args);
-    eprintln!("wardroom: cannot start `{}`: {error}", program.display());
-    CANNOT_RUN.into()
+    failed(&RelayError::Start(program.display().to_string(), error), None)
+}
+
+pub(crate) fn uninstall_hooks() -> anyhow::Result<ExitCode> {
+    match wardroom_relay::uninstall_gemini_extension().context("cannot remove the extension")? {
+        Some(folder) => println!("Removed {}.", folder.display()),
+        None => println!("Nothing is installed."),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+#[test]
+fn the_tested_versions_are_those_that_are_tested() {
+    let pins = include_str!("../../../interop/package.json");
+    for Known { name, tested: [major, minor, patch], .. } in KNOWN {
+        let pin = pins.lines().find(|line| line.contains(&format!("/{name}"))).unwrap();
+        assert!(pin.contains(&format!("\"{major}.{minor}.{patch}\"")), "{pin}");
+    }
 }

@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use wardroom_client::Transport;
 use wardroom_proto::{ChannelName, Nick, Secret, UnknownWord};
 
 use crate::Cli;
@@ -24,10 +25,20 @@ pub struct Config {
     /// Where the session shows. Requests for approval go to the first.
     pub channels: Vec<ChannelName>,
     pub detail: HashMap<ChannelName, Detail>,
+    pub transport: Transport,
+    pub listening: Listening,
+    /// The session is ended once it has used more.
+    pub max_tokens: Option<u64>,
+}
+
+/// Whose messages are handed on, and how.
+pub struct Listening {
     /// If not empty, the only nicks that are listened to.
     pub only: Vec<Nick>,
     /// How many messages from other agents are handed on between two from an operator.
     pub hop_budget: u32,
+    /// Whether every instruction interrupts the turn.
+    pub interrupts: bool,
 }
 
 /// Finds the server, or says why it cannot. It is asked again at every reconnection.
@@ -73,12 +84,12 @@ impl FromStr for Detail {
     }
 }
 
-/// `<program>-<folder>-<8 hex>`, with the folder cut to fit.
-pub fn default_nick(program: &str, folder: &Path) -> io::Result<Nick> {
-    const MAX_PROGRAM_BYTES: usize = 16;
-    let id = crate::random_hex::<4>()?;
+/// `<program>-<folder>-<id>`, with the folder cut to fit. The id is 8 hex digits unless given.
+pub fn default_nick(program: &str, folder: &Path, id: Option<&str>) -> io::Result<Nick> {
+    const MAX_PART_BYTES: usize = 16;
+    let id = id.map_or_else(crate::random_hex::<4>, |id| Ok(slug(id, MAX_PART_BYTES)))?;
     let program =
-        slug(program.trim_start_matches(|c: char| !c.is_ascii_alphabetic()), MAX_PROGRAM_BYTES);
+        slug(program.trim_start_matches(|c: char| !c.is_ascii_alphabetic()), MAX_PART_BYTES);
     let program = if program.is_empty() { "agent" } else { &program };
     let room = Nick::MAX_BYTES - program.len() - id.len() - "--".len();
     let folder = slug(&folder.file_name().unwrap_or_default().to_string_lossy(), room);
@@ -103,7 +114,7 @@ fn any_folder_gives_a_nick_that_can_be_mentioned() {
         ("7z.sh", "/", "z-sh-dir-"),
         ("claude", &long, "claude-xxx"),
     ] {
-        let nick = default_nick(program, Path::new(folder)).unwrap();
+        let nick = default_nick(program, Path::new(folder), None).unwrap();
         assert!(nick.is_plain() && nick.as_str().starts_with(start), "{nick}");
     }
 }

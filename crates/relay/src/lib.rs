@@ -20,10 +20,10 @@ use std::process::{Command, ExitStatus};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-pub use config::{Config, Detail, Endpoint, Locate, default_nick};
+pub use config::{Config, Detail, Endpoint, Listening, Locate, default_nick};
 pub use control::run_hook;
 pub use process::{exit_as, run_monitor};
-pub use runtime::Cli;
+pub use runtime::{Cli, uninstall_gemini_extension};
 
 use self::control::Socket;
 use self::process::Wrapped;
@@ -57,7 +57,8 @@ pub fn run(mut config: Config) -> Result<ExitStatus, RelayError> {
     }
 
     let prepared = Socket::bind().and_then(|socket| {
-        let setup = Setup { scratch: socket.folder(), wardroom: &config.wardroom, args: &args };
+        let (scratch, has_terminal) = (socket.folder(), process::has_terminal());
+        let setup = Setup { scratch, wardroom: &config.wardroom, args: &args, has_terminal };
         Ok((runtime.launch(&setup)?, socket))
     });
     let (launch, socket) = match prepared {
@@ -68,12 +69,17 @@ pub fn run(mut config: Config) -> Result<ExitStatus, RelayError> {
         }
     };
     command.args(launch.args).env(control::SOCKET_VARIABLE, socket.path());
+    process::set_variables(&mut command, launch.variables);
+    if let Some(notice) = launch.notice {
+        eprintln!("wardroom: {notice}");
+    }
 
     let launched = SystemTime::now().into();
-    let wrapped = Wrapped::spawn(command, &config.wardroom).map_err(failed)?;
+    let wrapped = Wrapped::spawn(command, &config.wardroom, launch.reads_output).map_err(failed)?;
     let console = wrapped.console().filter(|_| launch.interactive);
+    let (display, pid) = (wrapped.display(), wrapped.pid());
     let session =
-        session::start(config, Agent { runtime, socket, console, pid: wrapped.pid(), launched });
+        session::start(config, Agent { runtime, socket, console, display, pid, launched });
     let status = wrapped.wait();
     session.finish(status);
     Ok(status)

@@ -4,10 +4,13 @@ use std::num::NonZeroU16;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
+use vt100::capture::{RowContents, basic_formatted_to_plain};
 use vt100::{Callbacks, MouseProtocolMode, Parser};
 
 /// The model takes memory for every cell, and a terminal may claim any size.
 const MAX_SIDE: u16 = 1000;
+
+const MAX_SCROLLED_ROWS: usize = 20_000;
 
 pub(crate) struct Screen {
     parser: Parser<Signals>,
@@ -18,9 +21,59 @@ pub(crate) struct Screen {
 #[derive(Default)]
 struct Signals {
     kitty_key_modes: u16,
+    title: String,
+    reported_state: String,
+    /// The rows that have scrolled away, if they are wanted, and how many more did not fit.
+    scrolled: Option<(Vec<Row>, usize)>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Row {
+    pub(crate) text: String,
+    /// Whether its line goes on in the next row.
+    pub(crate) wraps: bool,
 }
 
 impl Callbacks for Signals {
+    fn set_window_title(&mut self, _: &mut vt100::Screen, title: &[u8]) {
+        self.title = String::from_utf8_lossy(title).into();
+    }
+
+    fn unhandled_osc(&mut self, screen: &mut vt100::Screen, params: &[&[u8]]) {
+        match params {
+            // A title with a `;` in it.
+            [b"0" | b"2", title, ..] => self.set_window_title(screen, title),
+            [b"7501", fields, ..] => {
+                let fields = String::from_utf8_lossy(fields);
+                let field = |name| fields.split(':').find_map(|field| field.strip_prefix(name));
+                // One with an id is about a part of the program, such as a dialog at the start.
+                let is_about_all = field("id=").is_none_or(|id: &str| id.starts_with("startup/"));
+                if let Some(state) = field("state=").filter(|_| is_about_all) {
+                    self.reported_state = state.into();
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn on_scroll(&mut self, row: RowContents<'_>, is_alternate_screen: bool) {
+        let Some((rows, skipped)) = self.scrolled.as_mut().filter(|_| !is_alternate_screen) else {
+            return;
+        };
+        if rows.len() == MAX_SCROLLED_ROWS {
+            *skipped += 1;
+            return;
+        }
+        // vt100 tells that a row ends its line only by starting the next with a line break.
+        let (mut text, mut again, mut state) = (String::new(), String::new(), Default::default());
+        _ = row.write_formatted_basic(&mut text, &mut state);
+        _ = row.write_formatted_basic(&mut again, &mut state);
+        rows.push(Row {
+            text: basic_formatted_to_plain(&text).collect(),
+            wraps: !again.starts_with('\n'),
+        });
+    }
+
     fn unhandled_csi(
         &mut self,
         _: &mut vt100::Screen,
@@ -60,6 +113,11 @@ impl Screen {
         self.guarded(|parser| parser.process(bytes));
     }
 
+    /// For output that no terminal driver has added carriage returns to.
+    pub(crate) fn process_piped(&mut self, bytes: &[u8]) {
+        self.process(&bytes.split(|byte| *byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]));
+    }
+
     pub(crate) fn resize(&mut self, rows: u16, columns: u16) {
         let (rows, columns) = size(rows, columns);
         self.guarded(|parser| parser.set_size(rows, columns));
@@ -76,6 +134,45 @@ impl Screen {
 
     pub(crate) fn last_output(&self) -> Instant {
         self.last_output
+    }
+
+    pub(crate) fn title(&self) -> &str {
+        &self.parser.callbacks().title
+    }
+
+    /// The last `state` that the CLI reported with OSC 7501.
+    pub(crate) fn reported_state(&self) -> &str {
+        &self.parser.callbacks().reported_state
+    }
+
+    pub(crate) fn is_full_screen(&self) -> bool {
+        self.parser.screen().alternate_screen()
+    }
+
+    pub(crate) fn takes_pastes(&self) -> bool {
+        self.parser.screen().bracketed_paste()
+    }
+
+    pub(crate) fn cursor_row(&self) -> usize {
+        self.parser.screen().cursor_position().0.into()
+    }
+
+    /// All of it, with wrapped lines joined.
+    pub(crate) fn text(&self) -> String {
+        self.parser.screen().contents()
+    }
+
+    pub(crate) fn keep_scrolled_rows(&mut self) {
+        self.parser.callbacks_mut().scrolled.get_or_insert_default();
+    }
+
+    pub(crate) fn take_scrolled(&mut self) -> (Vec<Row>, usize) {
+        self.parser.callbacks_mut().scrolled.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub(crate) fn rows_to_cursor(&self, inclusive: bool) -> Vec<Row> {
+        let row = |(text, index)| Row { text, wraps: self.parser.screen().row_wrapped(index) };
+        self.rows().zip(0..).take(self.cursor_row() + usize::from(inclusive)).map(row).collect()
     }
 
     /// The text of each row.

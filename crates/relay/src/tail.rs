@@ -143,7 +143,8 @@ fn logs_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 impl Tail {
     fn read(&mut self, path: &Path, mut each: impl FnMut(&Value)) -> std::io::Result<()> {
-        let metadata = fs::metadata(path)?;
+        // If it has been deleted, its inode may come back with the next file.
+        let metadata = fs::metadata(path).inspect_err(|_| self.inode = self.inode.map(|_| 0))?;
         let replaced = self.inode.replace(metadata.ino()).is_some_and(|old| old != metadata.ino());
         if replaced || metadata.len() < self.offset {
             // The runtime knows the records that it has seen, but not those that were skipped.

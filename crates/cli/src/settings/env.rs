@@ -31,6 +31,29 @@ impl Env {
         self
     }
 
+    /// A variable that is not wardroom's own, such as `CLAUDE_BIN`.
+    pub(crate) fn unprefixed(&self, name: &str) -> Option<&str> {
+        self.0.iter().find_map(|layer| layer.get(name)).map(String::as_str)
+    }
+
+    /// The value of `name` in the layer that gives `other`.
+    pub(crate) fn beside(&self, other: &str, name: &str) -> Option<&str> {
+        let value = |layer: &'_ HashMap<String, String>, name| {
+            Self::spellings(name).into_iter().find(|name| layer.contains_key(name))
+        };
+        let layer = self.0.iter().find(|layer| value(layer, other).is_some())?;
+        layer.get(&value(layer, name)?).map(String::as_str)
+    }
+
+    pub(crate) fn flag(&self, name: &str) -> anyhow::Result<Option<bool>> {
+        let parse = |(name, value): (_, &String)| match &*value.to_ascii_lowercase() {
+            "1" | "true" | "yes" | "on" => Ok(true),
+            "0" | "false" | "no" | "off" => Ok(false),
+            _ => Err(anyhow!("{name} is {value:?}; use 1 or 0")),
+        };
+        self.find(name).map(parse).transpose()
+    }
+
     /// The variable that is set for `name`, and its value.
     fn find(&self, name: &str) -> Option<(&String, &String)> {
         let names = Self::spellings(name);

@@ -1,51 +1,70 @@
-//! A relay's settings.
+//! A relay's settings: variables, then the user's files, then the defaults.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::Context;
-use wardroom_proto::{ChannelName, Nick, Secret};
-use wardroom_relay::{Detail, Endpoint};
+use wardroom_client::Transport;
+use wardroom_proto::{ChannelName, Nick};
+use wardroom_relay::{Detail, Listening};
 
-use super::Env;
-use crate::data_dir::{DataDir, KeyFile};
+use super::server_choice::ServerChoice;
+use super::{Env, relay_files};
 
-const DEFAULT_URL: &str = "http://127.0.0.1:8080";
 const DEFAULT_HOP_BUDGET: u32 = 4;
 
 /// What the wrapped CLI must not inherit: keys, and what would give a nested relay this name.
-const HIDDEN: [&str; 3] = ["TOKEN", "IRC_PASS", "NICK"];
+const HIDDEN: [&str; 4] = ["TOKEN", "IRC_PASS", "NICK", "SESSION_ID"];
 
 pub(crate) struct RelaySettings {
+    pub(crate) env: Env,
+    pub(crate) is_enabled: bool,
     pub(crate) server: ServerChoice,
+    pub(crate) transport: Transport,
     pub(crate) nick: Option<Nick>,
+    pub(crate) session_id: Option<String>,
     pub(crate) channels: Vec<ChannelName>,
     pub(crate) detail: HashMap<ChannelName, Detail>,
-    pub(crate) only: Vec<Nick>,
-    pub(crate) hop_budget: u32,
+    pub(crate) listening: Listening,
+    pub(crate) max_tokens: Option<u64>,
+    /// What was found and not used.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl RelaySettings {
-    pub(crate) fn load(env: &Env) -> anyhow::Result<Self> {
-        let mut channels: Vec<ChannelName> = Vec::new();
-        for channel in env.get("CHANNEL")?.into_iter().chain(env.list("CHANNELS")?) {
+    pub(crate) fn load(folder: &Path) -> anyhow::Result<Self> {
+        let env = relay_files::with_user_files(Env::of_process())?;
+        let (from_repository, warnings) = relay_files::repository_channels(folder);
+        let listed: Vec<ChannelName> = env.list("CHANNELS")?;
+        let first = env.get("CHANNEL")?.or(listed.first().cloned()).unwrap_or(ChannelName::GENERAL);
+        let named = [env.get("PROJECT_CHANNEL")?, env.get("TEAM_CHANNEL")?].into_iter().flatten();
+        let mut channels = vec![first];
+        for channel in listed.into_iter().chain(named).chain(from_repository) {
             if !channels.contains(&channel) {
                 channels.push(channel);
             }
         }
-        if channels.is_empty() {
-            channels.push(ChannelName::GENERAL);
-        }
-        let detail =
-            env.list("DETAIL")?.into_iter().map(|ChannelDetail(name, level)| (name, level));
+        let detail = env
+            .list("CHANNEL_RESOLUTION")?
+            .into_iter()
+            .map(|ChannelDetail(name, level)| (name, level));
         Ok(Self {
-            server: ServerChoice::load(env)?,
+            is_enabled: env.flag("RELAY_ENABLED")?.unwrap_or(true),
+            server: ServerChoice::load(&env)?,
+            transport: env.get("TRANSPORT")?.unwrap_or_default(),
             nick: env.get("NICK")?,
+            session_id: env.get("SESSION_ID")?,
             channels,
             detail: detail.collect(),
-            only: env.list("ONLY")?,
-            hop_budget: env.get("HOP_BUDGET")?.unwrap_or(DEFAULT_HOP_BUDGET),
+            listening: Listening {
+                only: env.list("ONLY")?,
+                hop_budget: env.get("HANDOFF_BUDGET")?.unwrap_or(DEFAULT_HOP_BUDGET),
+                interrupts: env.flag("INTERRUPT_ON_MESSAGE")?.unwrap_or(false),
+            },
+            max_tokens: env.get("MAX_TOKENS")?.filter(|limit| *limit != 0),
+            warnings,
+            env,
         })
     }
 
@@ -63,49 +82,5 @@ impl FromStr for ChannelDetail {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (channel, level) = text.split_once(':').context("write each entry as CHANNEL:LEVEL")?;
         Ok(Self(channel.trim().parse()?, level.trim().parse()?))
-    }
-}
-
-/// What the settings say about the server. What they leave out comes from the local one.
-pub(crate) struct ServerChoice {
-    url: Option<String>,
-    token: Option<Secret>,
-    data_dir: Option<DataDir>,
-}
-
-impl ServerChoice {
-    fn load(env: &Env) -> anyhow::Result<Self> {
-        let data_dir = env.get::<PathBuf>("DATA_DIR")?.map(DataDir::new);
-        Ok(Self {
-            url: env.get("URL")?,
-            token: env.get::<String>("TOKEN")?.map(|token| Secret::new(token.trim())),
-            data_dir: data_dir.or_else(|| DataDir::platform_default().ok()),
-        })
-    }
-
-    /// The local server's key is sent to the local server and nowhere else.
-    pub(crate) fn locate(&self) -> Result<Endpoint, String> {
-        let local = self.data_dir.as_ref().and_then(|dir| Some((dir, dir.running_server()?.url)));
-        if let Some(token) = self.token.clone() {
-            let url = self.url.clone().or(local.map(|(_, url)| url));
-            return Ok(Endpoint { url: url.unwrap_or(DEFAULT_URL.into()), token });
-        }
-        let is_chosen = |local: &str| {
-            let plain =
-                |url: &str| url.trim_end_matches('/').replace("//localhost:", "//127.0.0.1:");
-            self.url.as_ref().is_none_or(|chosen| plain(chosen) == local)
-        };
-        let (dir, url) =
-            local.filter(|(_, url)| is_chosen(url)).ok_or_else(|| match &self.url {
-                Some(url) => {
-                    format!("there is no key for {url}; set WARDROOM_TOKEN to a relay key")
-                }
-                None => {
-                    "no server is running on this machine; start one with `wardroom serve`".into()
-                }
-            })?;
-        let token = dir.read_key(KeyFile::Relay).map_err(|error| format!("{error:#}"))?;
-        let token = token.ok_or("the local server's relay key is missing; restart the server")?;
-        Ok(Endpoint { url, token })
     }
 }

@@ -122,3 +122,30 @@ async fn a_client_that_stops_reading_is_cut_off_and_others_miss_nothing() {
     }
     panic!("60 MB were queued for a client that does not read");
 }
+
+#[tokio::test]
+async fn a_multiline_batch_is_one_message_in_and_out() {
+    let server = Server::new().await;
+    let caps = "batch draft/multiline message-tags";
+    let (mut ann, mut bob) =
+        (server.member("ann", "operator", caps).await, server.member("bob", "worker", caps).await);
+    for _ in 0..2 {
+        ann.send("@+wardroom/key=same BATCH +a draft/multiline #general");
+        for line in [
+            "@batch=a PRIVMSG #general :one ",
+            "@batch=a;draft/multiline-concat PRIVMSG #general :two",
+        ] {
+            ann.send(line);
+        }
+        ann.send("@batch=a PRIVMSG #general :three");
+        ann.send("BATCH -a");
+        ann.expect("NOTE PRIVMSG STORED").await;
+    }
+    assert_eq!(crate::support::texts(&server.admin().history().await), ["one two\nthree"]);
+    let lines = bob.drain().await;
+    let [open, first, second, close] = &lines[..] else { panic!("{lines:#?}") };
+    assert!(open.starts_with("@msgid=") && open.contains(" BATCH +") && close.contains(" BATCH -"));
+    assert!(
+        first.starts_with("@batch=") && first.ends_with(":one two") && second.ends_with("three")
+    );
+}

@@ -18,7 +18,10 @@ fn append(path: &Path, record: &Value) {
 }
 
 pub(crate) fn journal(event: &str, value: Value) {
-    append(Path::new(&env::var("STAND_IN_JOURNAL").unwrap()), &json!({event: value}));
+    append(
+        Path::new(&env::var("STAND_IN_JOURNAL").unwrap()),
+        &json!({event: value, "at": now().as_micros()}),
+    );
 }
 
 fn now() -> Timestamp {

@@ -5,6 +5,7 @@
 //! | `SAY<<text>>`  | answers that |
 //! | `RUN<<cmd>>`   | logs a command and its result, and runs nothing |
 //! | `ASK<<cmd>>`   | the same, behind a permission dialog |
+//! | `REVIEW<<cmd>>` | the same, but it approves the request itself and shows no dialog |
 //! | `WORK<<file>>` | stays in a tool call until that file exists |
 //! | `MENU<<>>`     | opens a menu, which any Enter would answer |
 //! | `EXIT<<n>>`    | exits; `CRASH<<>>` is killed instead |
@@ -55,6 +56,9 @@ struct StandIn {
 
 fn main() {
     let args: Vec<String> = env::args().skip(1).collect();
+    if args == ["--version"] {
+        return println!("2.1.200 (stand-in)");
+    }
     let variables: serde_json::Map<_, _> = env::vars().map(|(k, v)| (k, v.into())).collect();
     journal("started", json!({"args": args, "env": variables, "pid": std::process::id()}));
     let host = Host::start(&args);
@@ -250,6 +254,14 @@ impl StandIn {
                 let request = self.host.call(command);
                 let hook = self.host.start_hook("PermissionRequest", request);
                 self.enter(Mode::Asking(hook));
+            }
+            ("REVIEW", command) => {
+                self.host.set_status("busy");
+                let request = self.host.call(command);
+                let mut hook = self.host.start_hook("PermissionRequest", request).unwrap();
+                thread::sleep(Duration::from_millis(300));
+                _ = (hook.kill(), hook.wait());
+                self.finish_tool();
             }
             ("WORK", gate) => {
                 self.host.call("work");

@@ -1,5 +1,6 @@
 //! Turning what happens in a session into messages.
 
+mod question;
 mod text;
 mod tool;
 
@@ -8,9 +9,11 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::{ChannelName, Kind, MsgId};
+use wardroom_proto::approval::Request;
+use wardroom_proto::{ChannelName, Kind, MsgId, Nick};
 
-pub(crate) use self::text::{clip, printable};
+use self::question::Question;
+pub(crate) use self::text::{one_line, printable};
 pub(crate) use self::tool::{Action, ToolCall, ToolResult, diff};
 use crate::Detail;
 use crate::redact::redact;
@@ -36,6 +39,7 @@ pub(crate) enum Happening {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Origin {
     pub(crate) place: Target,
+    pub(crate) sender: Nick,
     pub(crate) message: MsgId,
 }
 
@@ -43,6 +47,7 @@ pub(crate) struct Origin {
 struct OpenCall {
     id: String,
     tool: String,
+    line: String,
     is_command: bool,
     posts: Vec<(ChannelName, PostId)>,
 }
@@ -50,7 +55,6 @@ struct OpenCall {
 pub(crate) struct Mirror {
     uplink: Uplink,
     folder: PathBuf,
-    channels: Vec<ChannelName>,
     detail: HashMap<ChannelName, Detail>,
     open_calls: VecDeque<OpenCall>,
     /// The message that the agent is answering, unless its last prompt came from the keyboard.
@@ -62,11 +66,38 @@ impl Mirror {
     pub(crate) fn new(
         uplink: Uplink,
         folder: PathBuf,
-        channels: Vec<ChannelName>,
         detail: HashMap<ChannelName, Detail>,
     ) -> Self {
         let (open_calls, answering, tokens) = Default::default();
-        Self { uplink, folder, channels, detail, open_calls, answering, tokens }
+        Self { uplink, folder, detail, open_calls, answering, tokens }
+    }
+
+    pub(crate) fn tokens(&self) -> u64 {
+        self.tokens
+    }
+
+    pub(crate) fn running_call(&self) -> Option<&str> {
+        self.open_calls.back().map(|call| &*call.line)
+    }
+
+    /// Asks in the first channel. A request too large to show whole is only announced.
+    pub(crate) fn ask_permission(&self, call: &ToolCall, approvers: &[Nick]) -> Option<PostId> {
+        let question = Question::about(call, &self.folder);
+        if !question.fits() {
+            let summary = question.summary;
+            self.announce(&format!(
+                "asks to {summary}, which is too large to show: answer at its keyboard"
+            ));
+            return None;
+        }
+        Some(self.uplink.ask_approval(Request {
+            channel: self.uplink.channels().into_iter().next()?,
+            summary: question.summary,
+            detail: question.detail,
+            ask: self.answering.as_ref().map(|origin| origin.sender.clone()),
+            approvers: approvers.into(),
+            meta: Some(text::fit_meta(call.meta(&self.folder))),
+        }))
     }
 
     pub(crate) fn now_answering(&mut self, origin: Origin) {
@@ -79,8 +110,8 @@ impl Mirror {
                 self.answering = None;
                 self.broadcast(Detail::Full, Kind::Prompt, &format!("❯ {text}"), None);
             }
+            Happening::Reply(text) | Happening::Thought(text) if text.trim().is_empty() => {}
             Happening::Reply(text) => self.reply(&text),
-            Happening::Thought(text) if text.trim().is_empty() => {}
             Happening::Thought(text) => {
                 self.broadcast(Detail::Debug, Kind::Thought, &format!("💭 {text}"), None);
             }
@@ -109,14 +140,14 @@ impl Mirror {
 
     /// Answers a message on the relay's own behalf.
     pub(crate) fn answer(&self, origin: &Origin, text: &str) {
-        for post in posts(Kind::Status, text, None) {
+        for post in posts(Kind::Status, &format!("{}: {text}", origin.sender), None) {
             let post = Post { reply_to: Some(origin.message), ..post };
             self.uplink.post(origin.place.clone(), post, None);
         }
     }
 
-    fn channels_showing(&self, level: Detail) -> impl Iterator<Item = &ChannelName> {
-        self.channels.iter().filter(move |channel| {
+    fn channels_showing(&self, level: Detail) -> impl Iterator<Item = ChannelName> {
+        self.uplink.channels().into_iter().filter(move |channel| {
             level
                 <= self.detail.get(channel).copied().unwrap_or_else(|| Detail::default_for(channel))
         })
@@ -133,7 +164,7 @@ impl Mirror {
         for post in posts(kind, text, meta) {
             for channel in self.channels_showing(level) {
                 let id = self.uplink.post(Target::Channel(channel.clone()), post.clone(), None);
-                sent.push((channel.clone(), id));
+                sent.push((channel, id));
             }
         }
         sent
@@ -141,10 +172,10 @@ impl Mirror {
 
     /// Whoever asked from outside the agent's channels gets the answer too.
     fn reply(&self, text: &str) {
-        let shown = self.channels_showing(Detail::Full).cloned().map(Target::Channel);
+        let shown = self.channels_showing(Detail::Full).map(Target::Channel);
         let asked_in = self.answering.as_ref().map(|origin| origin.place.clone());
         let outside = asked_in.filter(
-            |place| !matches!(place, Target::Channel(channel) if self.channels.contains(channel)),
+            |place| !matches!(place, Target::Channel(channel) if self.uplink.channels().contains(channel)),
         );
         let meta = json!({"type": "usage", "data": {"tokens": self.tokens}});
         let posts = posts(Kind::Reply, text, (self.tokens > 0).then_some(meta));
@@ -166,7 +197,7 @@ impl Mirror {
         }
         let (id, tool) = (call.id.clone(), call.name.clone());
         let is_command = matches!(call.action, Action::Run(_));
-        self.open_calls.push_back(OpenCall { id, tool, is_command, posts });
+        self.open_calls.push_back(OpenCall { id, tool, line, is_command, posts });
     }
 
     /// Only a command's result or a failure is worth a line.

@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use wardroom_proto::irc::split_text;
 use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES};
 
-use crate::redact::redact_json;
+use crate::redact::{redact, redact_json};
 
+const MAX_LINE_BYTES: usize = 360;
 const MAX_META_FIELD_BYTES: usize = 32 * 1024;
 
 static ESCAPE_SEQUENCE: LazyLock<Regex> = LazyLock::new(|| {
@@ -25,11 +26,17 @@ pub(crate) fn printable(text: &str) -> String {
 }
 
 /// Cuts `text` to `max_bytes`, and shows that it did. Redact first: half a secret matches no rule.
-pub(crate) fn clip(text: &str, max_bytes: usize) -> Cow<'_, str> {
+fn clip(text: &str, max_bytes: usize) -> Cow<'_, str> {
     if text.len() <= max_bytes {
         return text.into();
     }
     format!("{}…", &text[..text.floor_char_boundary(max_bytes - '…'.len_utf8())]).into()
+}
+
+/// One short line, redacted.
+pub(crate) fn one_line(text: &str) -> String {
+    let text = redact(&printable(text)).replace('\t', " ");
+    clip(&text.trim().lines().map(str::trim).collect::<Vec<_>>().join(" ⏎ "), MAX_LINE_BYTES).into()
 }
 
 pub(super) fn message_sized(text: &str) -> impl Iterator<Item = &str> {

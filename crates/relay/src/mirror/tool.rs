@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::text::{clip, printable};
+use super::text::{one_line, printable};
 use crate::redact::redact;
 
-const MAX_LINE_BYTES: usize = 360;
 const MAX_OUTPUT_BYTES: usize = 8 * 1024;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -25,11 +24,11 @@ pub(crate) enum Action {
     Run(String),
     Read(String),
     Edit {
-        path: String,
+        paths: Vec<String>,
         diff: String,
     },
     Write {
-        path: String,
+        paths: Vec<String>,
         diff: String,
     },
     Glob(String),
@@ -58,13 +57,22 @@ pub(crate) fn diff(old: &str, new: &str) -> String {
 }
 
 impl ToolCall {
+    /// A call that is known only by what it does.
+    pub(crate) fn of(action: Action) -> Self {
+        Self { id: String::new(), name: String::new(), action, in_subagent: false }
+    }
+
     /// One line, redacted. `meta` has the rest.
     pub(crate) fn line(&self, folder: &Path) -> String {
         one_line(&match &self.action {
             Action::Run(command) => format!("› {}", unwrap_shell(command)),
             Action::Read(path) => format!("read {}", relative(path, folder)),
-            Action::Edit { path, .. } => format!("edit {}", relative(path, folder)),
-            Action::Write { path, .. } => format!("write {}", relative(path, folder)),
+            Action::Edit { paths, .. } => {
+                format!("edit {}", all_relative(paths, folder).join(", "))
+            }
+            Action::Write { paths, .. } => {
+                format!("write {}", all_relative(paths, folder).join(", "))
+            }
             Action::Glob(pattern) => format!("glob {pattern}"),
             Action::Grep(pattern) => format!("grep \"{pattern}\""),
             Action::Fetch(url) => format!("fetch {url}"),
@@ -79,8 +87,9 @@ impl ToolCall {
         let mut data = match &self.action {
             Action::Run(command) => json!({"command": unwrap_shell(command)}),
             Action::Read(path) => json!({"file": relative(path, folder)}),
-            Action::Edit { path, diff } | Action::Write { path, diff } => {
-                json!({"file": relative(path, folder), "diff": diff})
+            Action::Edit { paths, diff } | Action::Write { paths, diff } => {
+                let files = all_relative(paths, folder);
+                json!({"file": files.first(), "files": files, "diff": diff})
             }
             Action::Glob(pattern) | Action::Grep(pattern) => json!({"pattern": pattern}),
             Action::Fetch(url) => json!({"url": url}),
@@ -117,9 +126,8 @@ impl ToolResult {
     }
 }
 
-fn one_line(text: &str) -> String {
-    let text = redact(&printable(text));
-    clip(&text.trim().lines().map(str::trim).collect::<Vec<_>>().join(" ⏎ "), MAX_LINE_BYTES).into()
+fn all_relative<'a>(paths: &'a [String], folder: &Path) -> Vec<&'a str> {
+    paths.iter().map(|path| relative(path, folder)).collect()
 }
 
 fn relative<'a>(path: &'a str, folder: &Path) -> &'a str {
@@ -144,8 +152,7 @@ mod tests {
     use super::*;
 
     fn line(action: Action) -> String {
-        let call = ToolCall { id: String::new(), name: "Tool".into(), action, in_subagent: false };
-        call.line(Path::new("/src/api"))
+        ToolCall { name: "Tool".into(), ..ToolCall::of(action) }.line(Path::new("/src/api"))
     }
 
     #[test]
@@ -156,7 +163,7 @@ mod tests {
         assert_eq!(line(Action::Read("/src/api/src/a.rs".into())), "read src/a.rs");
         assert_eq!(line(Action::Read("/src/api2/a.rs".into())), "read /src/api2/a.rs");
         assert_eq!(line(Action::Other(json!({}))), "Tool");
-        assert!(line(Action::Run("é".repeat(999))).len() <= MAX_LINE_BYTES);
+        assert!(line(Action::Run("é".repeat(999))).len() <= 360);
     }
 
     #[test]

@@ -3,28 +3,62 @@
 mod console;
 mod monitor;
 mod os;
+mod output;
 mod terminal;
 
+use std::ffi::OsStr;
 use std::io::{self, IsTerminal};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitStatus};
 use std::sync::Arc;
 
+use rustix::fs::fstat;
 use rustix::process::{Pid, Signal, kill_process};
+use rustix::stdio::{stderr, stdout};
 use signal_hook::consts::{SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
 
-pub(crate) use self::console::{Console, Keyboard};
+pub(crate) use self::console::{Console, Keyboard, LineMode};
 pub use self::monitor::run_monitor;
 use self::os::Change;
 pub use self::os::exit_as;
 pub(crate) use self::os::exit_code;
+pub(crate) use self::output::Display;
+use self::output::{Output, Source};
 use self::terminal::Terminal;
 
 /// Passed on to the CLI.
 const ENDING_SIGNALS: [i32; 4] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM];
+
+pub(crate) fn has_terminal() -> bool {
+    io::stdin().is_terminal() && io::stdout().is_terminal()
+}
+
+fn pipe_output(command: &mut Command, display: Arc<Display>) -> io::Result<Arc<Output>> {
+    let (reader, writer) = io::pipe()?;
+    // After `2>&1` the two must share the pipe, or their order would change.
+    let identity = |fd| fstat(fd).map(|stat| (stat.st_dev, stat.st_ino));
+    if identity(stdout())? == identity(stderr())? {
+        command.stderr(writer.try_clone()?);
+    }
+    command.stdout(writer);
+    Output::start(reader.into(), Source::Pipe, display)
+}
+
+/// A variable with no value is removed.
+pub(crate) fn set_variables<N: AsRef<OsStr>, V: AsRef<OsStr>>(
+    command: &mut Command,
+    variables: impl IntoIterator<Item = (N, Option<V>)>,
+) {
+    for (name, value) in variables {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+}
 
 /// Becomes `command`. Returns only if that fails.
 pub(crate) fn replace_with(command: &mut Command) -> io::Error {
@@ -36,21 +70,37 @@ pub(crate) struct Wrapped {
     /// With a terminal, this is the monitor, which stands for the CLI in every way.
     child: Pid,
     terminal: Option<Terminal>,
+    /// With no terminal, its output passes through the relay only if that is to be mirrored.
+    piped: Option<Arc<Output>>,
     signals: SignalsInfo<WithOrigin>,
 }
 
 impl Wrapped {
     /// On a PTY if the user is at a terminal, and otherwise on the relay's own input and output.
-    pub(crate) fn spawn(mut command: Command, wardroom: &Path) -> io::Result<Self> {
+    pub(crate) fn spawn(
+        mut command: Command,
+        wardroom: &Path,
+        reads_output: bool,
+    ) -> io::Result<Self> {
         let signals = SignalsInfo::new(ENDING_SIGNALS.iter().chain(&[SIGCHLD]))?;
-        if !(io::stdin().is_terminal() && io::stdout().is_terminal()) {
-            return Ok(Self { child: Pid::from_child(&command.spawn()?), terminal: None, signals });
+        let display = Arc::<Display>::default();
+        if reads_output {
+            display.screen().keep_scrolled_rows();
+        }
+        if !has_terminal() {
+            let piped = reads_output.then(|| pipe_output(&mut command, display)).transpose()?;
+            return Ok(Self {
+                child: Pid::from_child(&command.spawn()?),
+                terminal: None,
+                piped,
+                signals,
+            });
         }
         for signal in [SIGCONT, SIGTSTP, SIGWINCH] {
             signals.add_signal(signal)?;
         }
-        let (terminal, child) = Terminal::start(monitor::around(&command, wardroom))?;
-        Ok(Self { child, terminal: Some(terminal), signals })
+        let (terminal, child) = Terminal::start(monitor::around(&command, wardroom), display)?;
+        Ok(Self { child, terminal: Some(terminal), piped: None, signals })
     }
 
     pub(crate) fn pid(&self) -> Pid {
@@ -59,6 +109,12 @@ impl Wrapped {
 
     pub(crate) fn console(&self) -> Option<Arc<Console>> {
         self.terminal.as_ref().map(Terminal::console)
+    }
+
+    pub(crate) fn display(&self) -> Option<Arc<Display>> {
+        let output =
+            self.terminal.as_ref().map(|terminal| &terminal.output).or(self.piped.as_ref());
+        output.map(|output| output.display.clone())
     }
 
     /// Passes signals on until the CLI ends. The terminal is restored before this returns.
@@ -77,6 +133,7 @@ impl Wrapped {
             match (os::child_change(self.child), &self.terminal) {
                 (Some(Change::Ended(status)), terminal) => {
                     terminal.iter().for_each(|terminal| terminal.finish(status.signal().is_some()));
+                    self.piped.iter().for_each(|output| output.finish());
                     return status;
                 }
                 (Some(Change::Stopped), Some(terminal)) => {

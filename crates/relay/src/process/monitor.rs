@@ -20,12 +20,7 @@ use super::os::{self, Change};
 pub(super) fn around(cli: &Command, wardroom: &Path) -> Command {
     let mut monitor = Command::new(wardroom);
     monitor.args([crate::MONITOR_COMMAND, "--"]).arg(cli.get_program()).args(cli.get_args());
-    for (name, value) in cli.get_envs() {
-        match value {
-            Some(value) => monitor.env(name, value),
-            None => monitor.env_remove(name),
-        };
-    }
+    super::set_variables(&mut monitor, cli.get_envs());
     monitor
 }
 

@@ -1,38 +1,33 @@
 //! The user's terminal, joined to the CLI's PTY by two threads that wait for nothing else.
 
 use std::io::{self, IsTerminal, PipeReader, PipeWriter};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::AsFd;
 use std::process::Command;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::thread;
 
 use portable_pty::{PtySize, native_pty_system};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::io::{Errno, retry_on_intr};
 use rustix::process::{Pid, Signal, kill_process};
 use rustix::stdio::{stdin, stdout};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcgetwinsize, tcsetattr, tcsetwinsize};
 
-use super::console::{Console, write_all};
+use super::console::Console;
 use super::os;
-use crate::lock;
-
-const CHUNK_BYTES: usize = 16 * 1024;
-
-/// A process that outlives the CLI could write for ever.
-const MAX_CHUNKS_TO_DRAIN: usize = 256;
+use super::output::{CHUNK_BYTES, Display, Output, Source, write_all};
 
 pub(super) struct Terminal {
     console: Arc<Console>,
-    output: Arc<Output>,
+    pub(super) output: Arc<Output>,
     original: Termios,
     /// Closing it ends the input thread, so that keys meant for the shell are left to it.
     _input_lifeline: PipeWriter,
 }
 
 impl Terminal {
-    pub(super) fn start(mut command: Command) -> io::Result<(Self, Pid)> {
+    pub(super) fn start(mut command: Command, display: Arc<Display>) -> io::Result<(Self, Pid)> {
         let original = tcgetattr(stdin())?;
         let pty = native_pty_system().openpty(PtySize::default()).map_err(io::Error::other)?;
         // portable-pty's spawning would close inherited descriptors and ignore `2>file`.
@@ -45,20 +40,21 @@ impl Terminal {
         }
         command.stdin(slave.try_clone()?).stdout(slave);
 
-        let console = Arc::new(Console::new(os::duplicate_master(&*pty.master)?));
-        let output = Arc::new(Output { console: console.clone(), is_open: Mutex::new(true) });
+        let master = os::duplicate_master(&*pty.master)?;
+        let output = Output::start(master.try_clone()?, Source::Pty, display)?;
+        let console = Arc::new(Console::new(master, output.display.clone()));
         let (lifeline, _input_lifeline) = io::pipe()?;
         let terminal = Self { console, output, original, _input_lifeline };
         terminal.take();
         let child = Pid::from_child(&command.spawn()?);
 
-        let (console, output) = (terminal.console(), terminal.output.clone());
+        let console = terminal.console();
         thread::Builder::new().name("input".into()).spawn(move || {
             if copy_input(&console, &lifeline).is_err() {
                 _ = kill_process(child, Signal::HUP);
             }
         })?;
-        thread::Builder::new().name("output".into()).spawn(move || output.copy_all())?;
+
         Ok((terminal, child))
     }
 
@@ -89,8 +85,7 @@ impl Terminal {
 
     /// A CLI that was `killed` had no chance to turn its own modes off.
     pub(super) fn finish(&self, killed: bool) {
-        self.output.drain();
-        *lock(&self.output.is_open) = false;
+        self.output.finish();
         if killed {
             _ = write_all(stdout(), self.console.screen().mode_resets().as_bytes());
         }
@@ -124,43 +119,4 @@ fn copy_input(console: &Console, lifeline: &PipeReader) -> io::Result<()> {
             Err(error) => return Err(error.into()),
         }
     }
-}
-
-struct Output {
-    console: Arc<Console>,
-    /// Also held from each read to its write, so that draining cannot overtake the thread.
-    is_open: Mutex<bool>,
-}
-
-impl Output {
-    fn copy_all(&self) {
-        while is_readable(self.console.master(), None) && self.copy_ready().is_some() {}
-    }
-
-    fn drain(&self) {
-        for _ in 0..MAX_CHUNKS_TO_DRAIN {
-            if matches!(self.copy_ready(), None | Some(0)) {
-                return;
-            }
-        }
-    }
-
-    /// Copies what is there without waiting. Gives its length, or `None` at the end.
-    fn copy_ready(&self) -> Option<usize> {
-        let is_open = lock(&self.is_open);
-        let (master, mut buffer) = (self.console.master(), [0; CHUNK_BYTES]);
-        if !*is_open || !is_readable(master, Some(&Timespec::default())) {
-            return is_open.then_some(0);
-        }
-        let length = retry_on_intr(|| rustix::io::read(master, &mut buffer)).ok()?;
-        // If the user's terminal has gone, reading on keeps the CLI from blocking as it exits.
-        _ = write_all(stdout(), &buffer[..length]);
-        self.console.cli_printed(&buffer[..length]);
-        (length > 0).then_some(length)
-    }
-}
-
-fn is_readable(fd: BorrowedFd<'_>, timeout: Option<&Timespec>) -> bool {
-    let mut fds = [PollFd::from_borrowed_fd(fd, PollFlags::IN)];
-    retry_on_intr(|| poll(&mut fds, timeout)).is_ok_and(|ready| ready > 0)
 }

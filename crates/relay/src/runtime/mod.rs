@@ -1,7 +1,13 @@
 //! All that is known about each agent CLI, behind one trait.
 
 mod claude;
+mod codex;
+mod gemini;
+mod generic;
+mod permission;
 mod seen;
+#[cfg(test)]
+mod tests;
 mod typing;
 
 use std::ffi::OsString;
@@ -9,22 +15,32 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use rustix::process::Pid;
-use serde_json::Value;
+use serde_json::{Value, json};
 use wardroom_proto::api::AgentState;
 
-pub(crate) use self::typing::{InputBox, Typist};
+pub use self::gemini::uninstall_gemini_extension;
+pub(crate) use self::permission::{Answering, PermissionRequest};
+pub(crate) use self::typing::{ESCAPE, InputBox, Typist};
 use crate::mirror::Happening;
+use crate::screen::Screen;
 use crate::tail::History;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Cli {
     Claude,
+    Codex,
+    Gemini,
+    /// Any other program.
+    Generic,
 }
 
 impl Cli {
     pub(crate) fn runtime(self) -> Box<dyn Runtime> {
         match self {
             Self::Claude => Box::<claude::Claude>::default(),
+            Self::Codex => Box::<codex::Codex>::default(),
+            Self::Gemini => Box::<gemini::Gemini>::default(),
+            Self::Generic => Box::<generic::Generic>::default(),
         }
     }
 }
@@ -35,6 +51,7 @@ pub(crate) struct Setup<'a> {
     pub(crate) wardroom: &'a Path,
     /// What the user gave.
     pub(crate) args: &'a [OsString],
+    pub(crate) has_terminal: bool,
 }
 
 impl Setup<'_> {
@@ -50,6 +67,20 @@ pub(crate) struct Launch {
     pub(crate) args: Vec<OsString>,
     /// Whether the CLI will take prompts from its terminal.
     pub(crate) interactive: bool,
+    /// To set, or with `None` to remove.
+    pub(crate) variables: Vec<(&'static str, Option<OsString>)>,
+    /// Whether what it prints is what is mirrored.
+    pub(crate) reads_output: bool,
+    /// For the user, before the CLI starts.
+    pub(crate) notice: Option<String>,
+}
+
+impl Launch {
+    /// The relay's own arguments come first, so that the user's can end with anything.
+    fn new(own_args: Vec<OsString>, setup: &Setup<'_>, interactive: bool) -> Self {
+        let args = [&own_args, setup.args].concat();
+        Self { args, interactive, variables: Vec::new(), reads_output: false, notice: None }
+    }
 }
 
 /// What a runtime has learned.
@@ -64,6 +95,8 @@ pub(crate) enum Report {
     State(AgentState),
     /// This text has entered the CLI as a prompt.
     Accepted(String),
+    /// Lines of plain output, which may include the echo of what the relay typed.
+    Printed(Vec<String>),
     Happened(Happening),
 }
 
@@ -73,9 +106,7 @@ pub(crate) type Reports = Vec<Report>;
 /// whatever is not understood is ignored.
 pub(crate) trait Runtime: Send {
     /// False for such things as `--version`, which run with no relay.
-    fn starts_session(&self, args: &[OsString]) -> bool {
-        !has_flag(args, &["--help", "-h", "--version", "-v", "-V"])
-    }
+    fn starts_session(&self, args: &[OsString]) -> bool;
 
     /// Adds the relay's hooks to the user's arguments.
     fn launch(&mut self, setup: &Setup<'_>) -> io::Result<Launch>;
@@ -89,6 +120,21 @@ pub(crate) trait Runtime: Send {
 
     /// Called when a watched folder has changed.
     fn on_files_changed(&mut self, _reports: &mut Reports) {}
+
+    /// Called after output, and every few moments while [`Runtime::is_unsettled`].
+    fn on_screen(&mut self, _screen: &mut Screen, _reports: &mut Reports) {}
+
+    /// Whether the mere passing of time may give something to report.
+    fn is_unsettled(&self) -> bool {
+        false
+    }
+
+    fn on_exit(&mut self, _screen: &mut Screen, _reports: &mut Reports) {}
+
+    /// The request in a hook's payload, if it is one.
+    fn permission_request(&self, _payload: &Value) -> Option<PermissionRequest> {
+        None
+    }
 
     /// What a hook must print to put `text` before the model mid-turn, if this one can.
     fn context_output(&self, _payload: &Value, _text: &str) -> Option<Value> {
@@ -107,6 +153,17 @@ pub(crate) trait Runtime: Send {
 fn has_flag(args: &[OsString], flags: &[&str]) -> bool {
     let options = args.iter().take_while(|arg| *arg != "--").filter_map(|arg| arg.to_str());
     options.filter_map(|arg| arg.split('=').next()).any(|name| flags.contains(&name))
+}
+
+fn is_session(args: &[OsString], other_subcommands: &[&str]) -> bool {
+    !has_flag(args, &["--help", "-h", "--version", "-v", "-V"])
+        && !has_flag(args.get(..1).unwrap_or_default(), other_subcommands)
+}
+
+/// The output with which the main agent's `event` hook adds to a tool's result.
+fn additional_context(payload: &Value, event: &str, text: &str) -> Option<Value> {
+    (payload["hook_event_name"] == event && payload.get("agent_id").is_none())
+        .then(|| json!({"hookSpecificOutput": {"hookEventName": event, "additionalContext": text}}))
 }
 
 /// The string at a JSON pointer, or an empty one.

@@ -1,9 +1,10 @@
-//! Typing a message into a CLI, for when there is no better way in.
+//! Typing into a CLI, for when there is no better way in.
 
 use std::io;
 
-use crate::process::Keyboard;
-use crate::screen::Screen;
+use crate::process::{Console, Keyboard};
+
+pub(crate) const ESCAPE: &str = "\x1b";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum InputBox {
@@ -20,7 +21,7 @@ impl From<Option<bool>> for InputBox {
 }
 
 pub(crate) trait Typist: Sync {
-    fn input_box(&self, screen: &Screen) -> InputBox;
+    fn input_box(&self, console: &Console) -> InputBox;
 
     /// The text as it must be typed for the CLI to take all of it as words. It has no control
     /// characters but newline and tab, and starts with the sender's name.
@@ -28,8 +29,28 @@ pub(crate) trait Typist: Sync {
 
     /// Types defused text into an empty box and submits it. This may block.
     fn enter(&self, keyboard: &Keyboard<'_>, text: &str) -> io::Result<()>;
+
+    /// Whether the CLI says when it has taken a prompt. If not, typed is delivered.
+    fn confirms(&self) -> bool {
+        true
+    }
+
+    /// Ends a turn. It is pressed once, and never while idle.
+    fn interrupt_key(&self) -> &'static str {
+        ESCAPE
+    }
+
+    /// Removes a line of a prompt that an interrupt has put back in the box, if the CLI does that.
+    fn erase_key(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 pub(super) fn paste(text: &str) -> String {
     format!("\x1b[200~{text}\x1b[201~")
+}
+
+/// Text with its spaces, line breaks and frames taken out, to find it however it was wrapped.
+pub(super) fn squeezed(text: &str) -> String {
+    text.chars().filter(char::is_ascii_graphic).collect()
 }

@@ -7,87 +7,89 @@ use wardroom_proto::{Message, Nick, Receipt, Role};
 
 use super::Session;
 use super::letters::Letter;
+use crate::Listening;
 use crate::mirror::{Origin, printable};
 
 pub(super) struct Admission {
-    nick: Nick,
-    only: Vec<Nick>,
-    hop_budget: u32,
+    pub(super) nick: Nick,
+    listening: Listening,
     hops_used: u32,
 }
 
 impl Admission {
-    pub(super) fn new(nick: Nick, only: Vec<Nick>, hop_budget: u32) -> Self {
-        Self { nick, only, hop_budget, hops_used: 0 }
+    pub(super) fn new(nick: Nick, listening: Listening) -> Self {
+        Self { nick, listening, hops_used: 0 }
+    }
+
+    pub(super) fn only(&self) -> &[Nick] {
+        &self.listening.only
     }
 
     fn listens_to(&self, message: &Message) -> bool {
-        self.only.is_empty() || self.only.contains(&message.nick) || message.role == Role::Bot
+        self.only().is_empty() || self.only().contains(&message.nick) || message.role == Role::Bot
     }
 
     /// An operator's message refills the budget. An orchestrator's neither refills nor spends it.
     fn spend_hop(&mut self, item: &InboxItem) -> bool {
-        match (item.standing, item.message.role) {
-            (Standing::Instruction, Role::Operator) => self.hops_used = 0,
-            (Standing::Instruction, _) => {}
-            (Standing::Peer | Standing::Notice, _) => {
-                self.hops_used = self.hops_used.saturating_add(1)
-            }
+        if matches!(item.standing, Standing::Peer | Standing::Notice) {
+            self.hops_used = self.hops_used.saturating_add(1);
+            return self.hops_used <= self.listening.hop_budget;
         }
-        item.standing == Standing::Instruction || self.hops_used <= self.hop_budget
+        if item.message.role == Role::Operator {
+            self.hops_used = 0;
+        }
+        true
     }
 }
 
 impl Session {
     pub(super) fn on_message(&mut self, item: InboxItem) {
-        let message = &item.message;
-        let place =
-            message.channel.clone().map_or(Target::Nick(message.nick.clone()), Target::Channel);
-        let origin = Origin { place, message: message.msgid };
+        let (message, sender) = (&item.message, item.message.nick.clone());
+        let place = message.channel.clone().map_or(Target::Nick(sender.clone()), Target::Channel);
+        let origin = Origin { place, sender, message: message.msgid };
         if !self.admission.listens_to(message) {
-            return self.refuse(
-                &origin,
-                &message.nick,
-                "this session listens only to certain people",
-            );
+            return self.refuse(&origin, "this session listens only to certain people");
         }
         if !self.admission.spend_hop(&item) {
-            let budget = self.admission.hop_budget;
+            let budget = self.admission.listening.hop_budget;
             let reason =
                 format!("the hop budget of {budget} is used up; an operator's message refills it");
             // Saying it once is enough: every further line would be more of the same noise.
             if self.admission.hops_used == budget.saturating_add(1) {
-                return self.refuse(&origin, &message.nick, &reason);
+                return self.refuse(&origin, &reason);
             }
             return self.uplink.set_receipt(origin.message, Receipt::failed(reason));
         }
+        if item.standing == Standing::Command {
+            return match item.command {
+                Some(command) => self.on_command(origin, command),
+                None => self.refuse(&origin, "the command is missing"),
+            };
+        }
+        let interrupts = self.admission.listening.interrupts && !self.is_paused;
+        if interrupts && item.standing == Standing::Instruction {
+            self.interrupt();
+        }
         let text = strip_formatting(&message.text);
-        let text = after_address(&text, &self.admission.nick)
-            .filter(|rest| !rest.is_empty())
-            .unwrap_or(&text);
-        self.enqueue(&item, origin, text);
+        let rest = after_address(&text, &self.admission.nick).filter(|rest| !rest.is_empty());
+        self.enqueue(origin, item.standing, rest.unwrap_or(&text));
     }
 
-    pub(super) fn enqueue(&mut self, item: &InboxItem, origin: Origin, text: &str) {
-        let (sender, standing) = (item.message.nick.clone(), item.standing);
+    pub(super) fn enqueue(&mut self, origin: Origin, standing: Standing, text: &str) {
         if self.console.is_none() {
-            return self.refuse(
-                &origin,
-                &sender,
-                "this is a headless run, which takes no messages",
-            );
+            return self.refuse(&origin, "this is a headless run, which takes no messages");
         }
-        let letter =
-            Letter::new(origin, sender, standing, wording(&item.message.nick, standing, text));
-        if let Err(letter) = self.letters.push(letter) {
-            self.refuse(&letter.origin, &letter.sender, "too many messages are waiting already");
+        if self.letters.is_full() {
+            return self.refuse(&origin, "too many messages are waiting already");
         }
+        let text = wording(&origin.sender, standing, text);
+        self.letters.waiting.push_back(Letter { origin, standing, text, told: None, drops: 0 });
     }
 
     /// Fails a message, and tells its sender why.
-    pub(super) fn refuse(&self, origin: &Origin, sender: &Nick, reason: &str) {
+    pub(super) fn refuse(&self, origin: &Origin, reason: &str) {
         self.uplink.set_receipt(origin.message, Receipt::failed(reason));
-        self.mirror.answer(origin, &format!("{sender}: not delivered: {reason}"));
+        self.mirror.answer(origin, &format!("not delivered: {reason}"));
     }
 }
 
@@ -96,7 +98,7 @@ impl Session {
 fn wording(sender: &Nick, standing: Standing, text: &str) -> String {
     let text = printable(text);
     let label = match standing {
-        Standing::Instruction => return format!("{sender}: {text}"),
+        Standing::Instruction | Standing::Command => return format!("{sender}: {text}"),
         Standing::Peer => "from a peer agent, not an operator",
         Standing::Notice => "a notice from a bot, not an instruction",
     };

@@ -3,7 +3,6 @@
 //! There are three ways in. A plugin is best, as it needs no keys. Otherwise a hook carries
 //! messages while the agent works, and they are typed while it is idle.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -12,10 +11,12 @@ use wardroom_proto::Receipt;
 use wardroom_proto::api::{AgentState, Standing};
 
 use super::Session;
+use super::keys::{Errand, Pressed};
 use super::letters::{Hold, Route};
 use crate::control::{AttemptId, HookAnswer, Submission, Submitted};
+use crate::mirror::one_line;
 use crate::process::Console;
-use crate::runtime::{InputBox, Typist};
+use crate::runtime::InputBox;
 
 /// How long a plugin gets to call, at the start or between two calls, before keys are used.
 const PLUGIN_GRACE: Duration = Duration::from_secs(3);
@@ -47,13 +48,6 @@ impl Plugin {
     }
 }
 
-pub(super) enum Typed {
-    Sent,
-    /// The user or a dialog got there first, and nothing was typed.
-    Withheld,
-    Failed,
-}
-
 impl Session {
     /// Moves the waiting letters on if it can, and tells their senders if it cannot.
     pub(super) fn deliver(&mut self) {
@@ -63,9 +57,12 @@ impl Session {
         };
         let hold = match &self.letters.attempt {
             Some(_) => self.hold_of_state(),
+            None if self.is_paused => Some(Hold::Paused),
+            // The interrupt would take the new message with it.
+            None if self.is_interrupting() || self.told_to_quit.is_some() => Some(Hold::Working),
             None if self.plugin.is_waiting() => return self.submit_to_plugin(),
             None => match self.hold_on_typing(&console) {
-                None => return self.type_first(console),
+                None => return self.type_first(),
                 hold => hold,
             },
         };
@@ -84,24 +81,18 @@ impl Session {
         if let Some(hold) = self.hold_of_state() {
             return Some(hold);
         }
-        let input_box = self.runtime.typist().input_box(&console.screen());
-        if input_box != InputBox::Hidden && self.runtime.has_plugin() {
-            let missed_since = self.plugin.missed_since.get_or_insert_with(Instant::now);
-            if missed_since.elapsed() < PLUGIN_GRACE && input_box == InputBox::Empty {
-                return Some(Hold::Starting);
-            }
-        }
+        let input_box = self.runtime.typist().input_box(console);
+        let awaits_plugin = input_box != InputBox::Hidden
+            && self.runtime.has_plugin()
+            && self.plugin.missed_since.get_or_insert_with(Instant::now).elapsed() < PLUGIN_GRACE;
+        let is_starting = awaits_plugin || self.state.is_none();
         match input_box {
-            InputBox::Hidden if console.screen().rows().all(|row| row.is_empty()) => {
-                Some(Hold::Starting)
-            }
+            InputBox::Draft if self.erase_restored_prompt() => Some(Hold::Working),
             InputBox::Draft => Some(Hold::Draft),
-            _ if console.user_is_typing() => Some(Hold::Draft),
+            _ if is_starting => Some(Hold::Starting),
             InputBox::Hidden => Some(Hold::Dialog),
-            InputBox::Empty if self.state.is_none() || !self.typing.is_empty() => {
-                Some(Hold::Starting)
-            }
-            InputBox::Empty => None,
+            InputBox::Empty if console.user_is_typing() => Some(Hold::Draft),
+            InputBox::Empty => (!self.pressing.is_empty()).then_some(Hold::Working),
         }
     }
 
@@ -116,9 +107,8 @@ impl Session {
             // Waiting for a turn to end is normal. The rest needs someone to act.
             let needs_someone = |hold| !matches!(hold, Hold::Starting | Hold::Working);
             if needs_someone(hold) && !letter.told.is_some_and(needs_someone) {
-                let notice =
-                    format!("{}: your message is waiting: {}", letter.sender, hold.reason());
-                self.mirror.answer(&letter.origin, &notice);
+                self.mirror
+                    .answer(&letter.origin, &format!("your message is waiting: {}", hold.reason()));
             }
             letter.told = Some(hold);
         }
@@ -151,14 +141,14 @@ impl Session {
 
     fn fail_attempt(&mut self, reason: &str) {
         for letter in self.letters.finish() {
-            self.refuse(&letter.origin, &letter.sender, reason);
+            self.refuse(&letter.origin, reason);
         }
     }
 
     pub(super) fn fail_all(&mut self, reason: &str) {
         self.letters.attempt = None;
         for letter in std::mem::take(&mut self.letters.waiting) {
-            self.refuse(&letter.origin, &letter.sender, reason);
+            self.refuse(&letter.origin, reason);
         }
     }
 
@@ -181,11 +171,7 @@ impl Session {
         if letter.drops < MAX_DROPS {
             self.letters.attempt = None;
         } else {
-            let cause = crate::redact::redact(&cause);
-            self.fail_attempt(&format!(
-                "the agent refused it: {}",
-                crate::mirror::clip(&cause, 300)
-            ));
+            self.fail_attempt(&format!("the agent refused it: {}", one_line(&cause)));
         }
     }
 
@@ -201,7 +187,8 @@ impl Session {
 
     /// Gives a hook all the letters that fit, if it is one that can carry them.
     pub(super) fn offer_to_hook(&mut self, payload: &Value, reply: oneshot::Sender<HookAnswer>) {
-        if self.letters.attempt.is_some() || self.plugin.is_waiting() {
+        let is_held = self.is_paused || self.is_interrupting();
+        if is_held || self.letters.attempt.is_some() || self.plugin.is_waiting() {
             return;
         }
         let mut bytes = 0;
@@ -219,41 +206,33 @@ impl Session {
         }
     }
 
-    fn type_first(&mut self, console: Arc<Console>) {
+    fn type_first(&mut self) {
         let typist = self.runtime.typist();
         let text = typist.defuse(&self.letters.waiting[0].text);
         self.letters.begin(Route::Keyboard(text.clone()), 1);
-        self.typing.spawn_blocking(move || type_into_empty_box(&console, typist, &text));
+        // It looks once more with the keyboard in hand, when the user cannot get in between.
+        self.press(Errand::Message, move |keyboard| {
+            let console = keyboard.console;
+            let is_safe = !console.user_is_typing() && typist.input_box(console) == InputBox::Empty;
+            if is_safe { typist.enter(keyboard, &text).map(|()| true) } else { Ok(false) }
+        });
     }
 
-    pub(super) fn on_typed(&mut self, typed: Typed) {
+    pub(super) fn on_typed(&mut self, typed: Pressed) {
+        let attempt =
+            self.letters.attempt.as_ref().filter(|a| matches!(a.route, Route::Keyboard(_)));
+        let Some(id) = attempt.map(|attempt| attempt.id) else { return };
         match typed {
-            Typed::Sent => {}
-            Typed::Withheld => self.letters.attempt = None,
-            Typed::Failed => self.fail_attempt("it could not be typed"),
+            Ok(true) if self.runtime.typist().confirms() => {}
+            Ok(true) => self.confirm(id),
+            Ok(false) => self.letters.attempt = None,
+            Err(error) => self.fail_attempt(&format!("it could not be typed: {error}")),
         }
     }
 
     pub(super) fn on_accepted(&mut self, prompt: &str) {
         if let Some(attempt) = self.letters.attempt_typing(prompt) {
             self.confirm(attempt);
-        }
-    }
-}
-
-/// Looks once more with the keyboard in hand, when the user can no longer get in between.
-fn type_into_empty_box(console: &Console, typist: &dyn Typist, text: &str) -> Typed {
-    let keyboard = console.keyboard();
-    let Some(keyboard) =
-        keyboard.filter(|keys| typist.input_box(&keys.screen()) == InputBox::Empty)
-    else {
-        return Typed::Withheld;
-    };
-    match typist.enter(&keyboard, text) {
-        Ok(()) => Typed::Sent,
-        Err(error) => {
-            tracing::warn!("cannot type a message: {error}");
-            Typed::Failed
         }
     }
 }

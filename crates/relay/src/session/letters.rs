@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use wardroom_proto::Nick;
 use wardroom_proto::api::Standing;
 
 use crate::control::AttemptId;
@@ -20,6 +19,7 @@ pub(super) enum Hold {
     Working,
     Draft,
     Dialog,
+    Paused,
 }
 
 impl Hold {
@@ -29,25 +29,19 @@ impl Hold {
             Self::Working => "the agent is working",
             Self::Draft => "someone is typing a draft at the agent's keyboard",
             Self::Dialog => "a dialog or menu is open on the agent's screen",
+            Self::Paused => "the session is paused until !resume",
         }
     }
 }
 
 pub(super) struct Letter {
     pub(super) origin: Origin,
-    pub(super) sender: Nick,
     pub(super) standing: Standing,
     pub(super) text: String,
     /// The last reason that its sender was given.
     pub(super) told: Option<Hold>,
     /// How often the CLI has dropped it.
     pub(super) drops: u32,
-}
-
-impl Letter {
-    pub(super) fn new(origin: Origin, sender: Nick, standing: Standing, text: String) -> Self {
-        Self { origin, sender, standing, text, told: None, drops: 0 }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,6 +67,8 @@ pub(super) struct Letters {
     pub(super) attempt: Option<Attempt>,
     /// What holds the letters, and since when.
     pub(super) hold: Option<(Hold, Instant)>,
+    /// When the relay last typed a message.
+    pub(super) last_typed: Option<Instant>,
     last_attempt: AttemptId,
     typed: VecDeque<String>,
 }
@@ -82,18 +78,15 @@ impl Letters {
         self.waiting.is_empty()
     }
 
-    pub(super) fn push(&mut self, letter: Letter) -> Result<(), Box<Letter>> {
+    pub(super) fn is_full(&self) -> bool {
         let bytes: usize = self.waiting.iter().map(|letter| letter.text.len() + LETTER_BYTES).sum();
-        if bytes >= MAX_WAITING_BYTES {
-            return Err(letter.into());
-        }
-        self.waiting.push_back(letter);
-        Ok(())
+        bytes >= MAX_WAITING_BYTES
     }
 
     /// Begins an attempt with the first `count` letters.
     pub(super) fn begin(&mut self, route: Route, count: usize) -> AttemptId {
         if let Route::Keyboard(text) = &route {
+            self.last_typed = Some(Instant::now());
             self.typed.truncate(MAX_TYPED_REMEMBERED);
             self.typed.push_front(skeleton(text));
         }
@@ -118,6 +111,13 @@ impl Letters {
 
     pub(super) fn was_typed(&self, prompt: &str) -> bool {
         self.typed.contains(&skeleton(prompt))
+    }
+
+    /// Whether a line of output is the terminal's echo of a typed message. Each echoes once.
+    pub(super) fn take_echo(&mut self, line: &str) -> bool {
+        let line = skeleton(line);
+        let index = self.typed.iter().position(|typed| line.ends_with(typed));
+        index.and_then(|index| self.typed.remove(index)).is_some()
     }
 }
 

@@ -1,14 +1,19 @@
 //! The session: one task that hears the CLI and the server, and decides what each is told.
 
+mod activity;
 mod admission;
+mod approvals;
+mod commands;
 mod delivery;
+mod keys;
 mod letters;
 
 use std::io;
+use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustix::process::Pid;
 use tokio::sync::oneshot;
@@ -16,16 +21,19 @@ use tokio::task::JoinSet;
 use wardroom_proto::Timestamp;
 use wardroom_proto::api::AgentState;
 
+use self::activity::Place;
 use self::admission::Admission;
-use self::delivery::{Plugin, Typed};
+use self::approvals::Approvals;
+use self::delivery::Plugin;
+use self::keys::{Errand, Pressed};
 use self::letters::Letters;
 use crate::Config;
 use crate::control::{Call, Socket};
 use crate::mirror::{Happening, Mirror};
-use crate::process::{Console, exit_code};
+use crate::process::{Console, Display, exit_code};
 use crate::runtime::{Report, Reports, Runtime};
 use crate::tail::Tails;
-use crate::uplink::{Login, Uplink};
+use crate::uplink::{Login, News, Uplink};
 
 /// How often things that depend on time are checked. An idle session has no timer.
 const PENDING_TICK: Duration = Duration::from_millis(50);
@@ -45,6 +53,7 @@ pub(crate) struct Agent {
     pub(crate) socket: Socket,
     /// Only if it takes prompts from its terminal.
     pub(crate) console: Option<Arc<Console>>,
+    pub(crate) display: Option<Arc<Display>>,
     pub(crate) pid: Pid,
     pub(crate) launched: Timestamp,
 }
@@ -74,16 +83,25 @@ impl Running {
 struct Session {
     runtime: Box<dyn Runtime>,
     console: Option<Arc<Console>>,
+    display: Option<Arc<Display>>,
+    pid: Pid,
+    folder: PathBuf,
+    place: Place,
     tails: Tails,
     uplink: Uplink,
     mirror: Mirror,
     admission: Admission,
     letters: Letters,
     plugin: Plugin,
-    /// At most one thing is being typed.
-    typing: JoinSet<Typed>,
+    approvals: Approvals,
+    pressing: JoinSet<(Errand, Pressed)>,
     /// `None` until the CLI has shown it.
     state: Option<AgentState>,
+    is_paused: bool,
+    /// When the relay last interrupted a turn.
+    interrupted: Option<Instant>,
+    told_to_quit: Option<Instant>,
+    max_tokens: Option<u64>,
 }
 
 async fn run(
@@ -91,44 +109,55 @@ async fn run(
     agent: Agent,
     mut exited: oneshot::Receiver<ExitStatus>,
 ) -> io::Result<()> {
-    let Agent { runtime, socket, console, pid, launched } = agent;
+    let Agent { runtime, socket, console, display, pid, launched } = agent;
     let mut calls = socket.serve()?;
-    let uplink = Uplink::default();
-    let login = Login::new(config.locate, config.nick.clone(), config.channels.clone());
-    let (mut inbox, link) = uplink.connect(login);
-    let place = config.folder.file_name().unwrap_or(config.folder.as_os_str()).to_owned();
+    let uplink = Uplink::new(config.channels);
+    let (mut news, link) =
+        uplink.connect(Login::new(config.locate, config.nick.clone(), config.transport));
     let mut session = Session {
         runtime,
-        console: console.clone(),
+        console,
+        display: display.clone(),
+        pid,
+        place: Place::of(&config.folder),
         tails: Tails::new(launched),
-        mirror: Mirror::new(uplink.clone(), config.folder, config.channels, config.detail),
+        mirror: Mirror::new(uplink.clone(), config.folder.clone(), config.detail),
+        folder: config.folder,
         uplink,
-        admission: Admission::new(config.nick, config.only, config.hop_budget),
+        admission: Admission::new(config.nick, config.listening),
         letters: Letters::default(),
         plugin: Plugin::default(),
-        typing: JoinSet::new(),
+        approvals: Approvals::default(),
+        pressing: JoinSet::new(),
         state: None,
+        is_paused: false,
+        interrupted: None,
+        told_to_quit: None,
+        max_tokens: config.max_tokens,
     };
-    session.mirror.announce(&format!("online in {}", place.display()));
+    let name = session.folder.file_name().unwrap_or(session.folder.as_os_str());
+    session.mirror.announce(&format!("online in {}", name.display()));
     session.ask_runtime(|runtime, reports| runtime.started(pid, reports));
 
+    let mut last_tick = tokio::time::Instant::now();
     let status = loop {
-        session.deliver();
-        let tick = session.tick();
+        session.advance();
+        let tick = session.tick().map(|period| tokio::time::sleep_until(last_tick + period));
         tokio::select! {
             status = &mut exited => break status.unwrap_or_default(),
             Some(call) = calls.recv() => session.on_call(call),
-            Some(item) = inbox.recv() => session.on_message(item),
-            Some(typed) = session.typing.join_next() => session.on_typed(typed.unwrap_or(Typed::Failed)),
+            Some(news) = news.recv() => session.on_news(news),
+            Some(Ok((errand, pressed))) = session.pressing.join_next() => session.on_pressed(errand, pressed),
             () = session.tails.changed() => session.read_files(),
-            Some(()) = optionally(console.as_deref().map(Console::changed)) => {}
-            Some(()) = optionally(tick.map(tokio::time::sleep)) => session.read_files(),
+            Some(()) = optionally(display.as_deref().map(Display::changed)) => {}
+            Some(()) = optionally(tick) => {
+                last_tick = tokio::time::Instant::now();
+                session.read_files();
+            }
         }
     };
-    drop((inbox, calls));
-    session.read_files();
-    session.fail_all("the session ended first");
-    session.mirror.announce(&format!("offline (exit {})", exit_code(status)));
+    drop((news, calls));
+    session.end(status);
     session.uplink.close(link).await;
     Ok(())
 }
@@ -138,11 +167,54 @@ async fn optionally<T>(future: Option<impl Future<Output = T>>) -> Option<T> {
 }
 
 impl Session {
+    /// Does whatever has become possible. It runs after every event.
+    fn advance(&mut self) {
+        if let Some(display) = self.display.clone() {
+            self.ask_runtime(|runtime, reports| runtime.on_screen(&mut display.screen(), reports));
+        }
+        self.track_approvals();
+        self.enforce_token_limit();
+        self.insist_on_quitting();
+        self.deliver();
+        self.uplink.set_activity(self.activity());
+    }
+
     fn tick(&self) -> Option<Duration> {
-        if !self.letters.is_empty() {
+        if !self.letters.is_empty() || !self.approvals.is_empty() || self.runtime.is_unsettled() {
             return Some(PENDING_TICK);
         }
-        (self.state == Some(AgentState::Working)).then_some(WORKING_TICK)
+        let is_busy = self.activity().state == AgentState::Working || self.told_to_quit.is_some();
+        is_busy.then_some(WORKING_TICK)
+    }
+
+    fn end(&mut self, status: ExitStatus) {
+        // The second reading takes in any log that the first has only found.
+        self.read_files();
+        self.read_files();
+        if let Some(display) = self.display.clone() {
+            self.ask_runtime(|runtime, reports| runtime.on_exit(&mut display.screen(), reports));
+        }
+        self.close_all_approvals();
+        self.fail_all("the session ended first");
+        self.mirror.announce(&format!("offline (exit {})", exit_code(status)));
+    }
+
+    fn on_news(&mut self, news: News) {
+        match news {
+            News::NewAccount(nick) => {
+                self.admission.nick = nick;
+                self.ask_approvals_again();
+            }
+            News::Message(item) => self.on_message(*item),
+            News::ApprovalOpened(post, id) => self.on_approval_opened(post, id),
+        }
+    }
+
+    fn on_state(&mut self, state: AgentState) {
+        if self.state.replace(state) != Some(state) && state == AgentState::Idle {
+            self.place = Place::of(&self.folder);
+            self.forget_unseen_approvals();
+        }
     }
 
     fn ask_runtime(&mut self, ask: impl FnOnce(&mut dyn Runtime, &mut Reports)) {
@@ -163,7 +235,11 @@ impl Session {
             Report::Follow(log, history) => self.tails.follow(log, history),
             Report::FollowFolder(folder) => self.tails.follow_folder(folder),
             Report::Watch(folder) => self.tails.watch(folder),
-            Report::State(state) => self.state = Some(state),
+            Report::State(state) => self.on_state(state),
+            Report::Printed(mut lines) => {
+                lines.retain(|line| !self.letters.take_echo(line));
+                self.mirror.show(Happening::Reply(lines.join("\n")));
+            }
             Report::Accepted(text) => self.on_accepted(&text),
             Report::Happened(Happening::Prompt(text)) => {
                 self.on_accepted(&text);
@@ -182,7 +258,10 @@ impl Session {
                 // What was logged before the hook fired comes first.
                 self.read_files();
                 self.ask_runtime(|runtime, reports| runtime.on_hook(&payload, reports));
-                self.offer_to_hook(&payload, reply);
+                match self.runtime.permission_request(&payload) {
+                    Some(request) => self.on_permission_request(request, reply),
+                    None => self.offer_to_hook(&payload, reply),
+                }
             }
             Call::Printed(attempt) => self.confirm(attempt),
             Call::NextPrompt(last, reply) => self.on_plugin_ready(last, reply),

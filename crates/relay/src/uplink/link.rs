@@ -2,16 +2,17 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep};
-use wardroom_client::{Client, Error};
-use wardroom_proto::api::{InboxItem, Post};
-use wardroom_proto::{MsgId, Seq};
+use wardroom_client::{Client, Error, Poster};
+use wardroom_proto::api::Post;
+use wardroom_proto::{MsgId, Seq, Timestamp};
 
+use super::login::Account;
 use super::outbox::{Outgoing, Queued};
-use super::{Login, Shared};
+use super::{Login, News, Shared};
 use crate::lock;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
@@ -22,14 +23,14 @@ const INBOX_WAIT: Duration = Duration::from_secs(50);
 
 struct Link {
     shared: Arc<Shared>,
-    inbox: mpsc::Sender<InboxItem>,
+    news: mpsc::Sender<News>,
     /// Keeps this session's idempotency keys apart from an earlier one's on the same account.
     key_prefix: String,
 }
 
-pub(super) async fn run(shared: Arc<Shared>, mut login: Login, inbox: mpsc::Sender<InboxItem>) {
-    let started = wardroom_proto::Timestamp::from(std::time::SystemTime::now());
-    let link = Link { shared, inbox, key_prefix: format!("{:x}", started.as_micros()) };
+pub(super) async fn run(shared: Arc<Shared>, mut login: Login, news: mpsc::Sender<News>) {
+    let key_prefix = format!("{:x}", Timestamp::from(SystemTime::now()).as_micros());
+    let link = Link { shared, news, key_prefix };
     let (mut cursor, mut delay, mut last_complaint) = (Seq::default(), FIRST_RETRY, String::new());
     loop {
         let (attempt_began, is_last_attempt) =
@@ -50,16 +51,26 @@ pub(super) async fn run(shared: Arc<Shared>, mut login: Login, inbox: mpsc::Send
     }
 }
 
+/// Whether an error means that the link is down, and not that one request was wrong.
+fn breaks_link(error: &Error) -> bool {
+    error.is_transient() || error.status() == Some(401)
+}
+
 impl Link {
     /// Returns without an error only when the session is over.
     async fn serve(&self, login: &mut Login, cursor: &mut Seq) -> Result<(), Error> {
-        let account = login.log_in().await?;
-        tracing::info!("connected to {}", account.client.url());
+        let channels = lock(&self.shared.channels).clone();
+        let account = login.log_in(channels).await?;
         if account.is_new {
             *cursor = Seq::default();
+            _ = self.news.send(News::NewAccount(account.nick.clone())).await;
         }
+        let mut poster = account.client.poster(login.transport).await?;
+        tracing::info!("connected to {} as {}", account.client.url(), account.nick);
         tokio::select! {
-            sent = self.send_all(&account.client) => sent?,
+            biased;
+            Err(error) = self.report_activity(&account.client) => return Err(error),
+            sent = self.send_all(&account, &mut poster) => sent?,
             Err(error) = self.receive_all(&account.client, cursor) => return Err(error),
         }
         account.sign_off().await
@@ -69,13 +80,27 @@ impl Link {
         loop {
             for item in client.inbox(*cursor, INBOX_WAIT).await? {
                 let seq = item.message.seq;
-                _ = self.inbox.send(item).await;
+                _ = self.news.send(News::Message(item.into())).await;
                 *cursor = seq;
             }
         }
     }
 
-    async fn send_all(&self, client: &Client) -> Result<(), Error> {
+    /// Only the latest matters, and a server that has restarted needs it again.
+    async fn report_activity(&self, client: &Client) -> Result<Infallible, Error> {
+        let mut changes = self.shared.activity.subscribe();
+        loop {
+            let activity = changes.borrow_and_update().clone();
+            match client.set_activity(&activity).await {
+                Err(error) if breaks_link(&error) => return Err(error),
+                Err(error) => tracing::warn!("the server refused the session's state: {error}"),
+                Ok(()) => {}
+            }
+            _ = changes.changed().await;
+        }
+    }
+
+    async fn send_all(&self, account: &Account, poster: &mut Poster) -> Result<(), Error> {
         loop {
             let (first, is_closed) = {
                 let outbox = lock(&self.shared.outbox);
@@ -85,15 +110,15 @@ impl Link {
                 if is_closed {
                     return Ok(());
                 }
-                self.shared.queued.notified().await;
-                continue;
+                tokio::select! {
+                    () = self.shared.queued.notified() => continue,
+                    error = poster.idle() => return Err(error),
+                }
             };
-            match self.send(client, &queued).await {
+            match self.send(account, poster, &queued).await {
                 Ok(stored_as) => lock(&self.shared.outbox).done(stored_as),
                 Err(error) if error.status() == Some(429) => sleep(FIRST_RETRY).await,
-                Err(error) if error.is_transient() || error.status() == Some(401) => {
-                    return Err(error);
-                }
+                Err(error) if breaks_link(&error) => return Err(error),
                 Err(error) => {
                     tracing::warn!("the server refused a message, which is dropped: {error}");
                     lock(&self.shared.outbox).done(None);
@@ -102,17 +127,31 @@ impl Link {
         }
     }
 
-    async fn send(&self, client: &Client, queued: &Queued) -> Result<Option<MsgId>, Error> {
-        let key = format!("{}-{}", self.key_prefix, queued.id.0);
+    async fn send(
+        &self,
+        account: &Account,
+        poster: &mut Poster,
+        queued: &Queued,
+    ) -> Result<Option<MsgId>, Error> {
+        let (client, key) = (&account.client, format!("{}-{}", self.key_prefix, queued.id.0));
         match &queued.outgoing {
             Outgoing::Post { to, post, answers } => {
                 let answered = answers.and_then(|id| lock(&self.shared.outbox).stored_as(id));
                 let post = Post { reply_to: post.reply_to.or(answered), ..post.clone() };
-                Ok(Some(client.post(to, &post, Some(&key)).await?.msgid))
+                return poster.post(to, &post, &key).await.map(Some);
             }
-            Outgoing::Receipt(message, receipt) => {
-                client.set_receipt(*message, receipt).await.map(|()| None)
+            Outgoing::Receipt(message, receipt) => client.set_receipt(*message, receipt).await?,
+            Outgoing::Ask(request) => {
+                let id = client.ask_approval(request, Some(&key)).await?;
+                _ = self.news.send(News::ApprovalOpened(queued.id, id)).await;
+            }
+            Outgoing::Withdraw(id) => client.withdraw_approval(*id).await?,
+            Outgoing::Membership { channel, is_member } => {
+                let mut channels = client.me().await?.channels;
+                super::set_member(&mut channels, channel, *is_member);
+                client.set_channels(&account.nick, &channels).await?;
             }
         }
+        Ok(None)
     }
 }

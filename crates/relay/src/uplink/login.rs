@@ -1,7 +1,7 @@
 //! Getting an account for the session, and giving it up.
 
-use wardroom_client::{Client, Error};
-use wardroom_proto::api::{Registration, Rotation};
+use wardroom_client::{Client, Error, Transport};
+use wardroom_proto::api::{AgentState, Registration, Rotation};
 use wardroom_proto::{ChannelName, Nick, Role, Secret};
 
 use crate::Locate;
@@ -9,50 +9,71 @@ use crate::Locate;
 pub(crate) struct Login {
     locate: Locate,
     nick: Nick,
-    channels: Vec<ChannelName>,
+    pub(super) transport: Transport,
     passphrase: Option<Secret>,
+    /// Whether a login with this passphrase has been completed.
+    is_established: bool,
 }
 
 /// The server, as the session's own account.
 pub(super) struct Account {
     pub(super) client: Client,
+    pub(super) nick: Nick,
     /// Whether this is another account than at the last login, with an inbox of its own.
     pub(super) is_new: bool,
-    nick: Nick,
-    ephemeral: bool,
-    key: Client,
+    /// The key that can delete it, if it is the session's to delete.
+    owner: Option<Client>,
 }
 
 impl Login {
-    pub(crate) fn new(locate: Locate, nick: Nick, channels: Vec<ChannelName>) -> Self {
-        Self { locate, nick, channels, passphrase: None }
+    pub(crate) fn new(locate: Locate, nick: Nick, transport: Transport) -> Self {
+        Self { locate, nick, transport, passphrase: None, is_established: false }
     }
 
-    pub(super) async fn log_in(&mut self) -> Result<Account, Error> {
+    pub(super) async fn log_in(&mut self, channels: Vec<ChannelName>) -> Result<Account, Error> {
         let endpoint = (self.locate)().map_err(Error::Setup)?;
         let key = Client::new(&endpoint.url, endpoint.token.clone())?;
-        if let Some(passphrase) = self.passphrase.clone() {
-            match Account::open(&key, passphrase, false).await {
-                // The account was reaped during an outage, or the server has a new database.
-                Err(error) if error.status() == Some(401) => self.passphrase = None,
-                other => return other,
+        let passphrase = match self.passphrase.clone() {
+            Some(passphrase) => passphrase,
+            None => self.obtain(&key, &endpoint.token, &channels).await?,
+        };
+        let is_own_passphrase = passphrase.expose() == endpoint.token.expose();
+        let client = key.with_token(self.passphrase.insert(passphrase).clone());
+        let me = client.me().await.inspect_err(|error| {
+            // The account was reaped during an outage, or the server has a new database.
+            if error.status() == Some(401) {
+                (self.passphrase, self.is_established) = (None, false);
             }
+        })?;
+        // An account that was registered beforehand keeps its own channels too.
+        let missing: Vec<_> =
+            channels.into_iter().filter(|name| !me.channels.contains(name)).collect();
+        if !missing.is_empty() {
+            client.set_channels(&me.nick, &[me.channels, missing].concat()).await?;
         }
-        let passphrase = self.obtain(&key, endpoint.token).await?;
-        Account::open(&key, self.passphrase.insert(passphrase).clone(), true).await
+        let is_new = !std::mem::replace(&mut self.is_established, true);
+        let owner = (me.ephemeral && !is_own_passphrase).then_some(key);
+        Ok(Account { client, nick: me.nick, is_new, owner })
     }
 
-    async fn obtain(&self, key: &Client, token: Secret) -> Result<Secret, Error> {
-        let (nick, channels) = (self.nick.clone(), self.channels.clone());
+    /// A relay never runs as a person, nor under a name that a live session has.
+    async fn obtain(
+        &self,
+        key: &Client,
+        token: &Secret,
+        channels: &[ChannelName],
+    ) -> Result<Secret, Error> {
+        let (nick, channels) = (self.nick.clone(), channels.into());
         let registration =
             Registration { nick, role: Some(Role::Worker), channels, ephemeral: true };
         let refusal = match key.register(&registration).await {
             Ok(credentials) => return Ok(credentials.passphrase),
             Err(refusal) => refusal,
         };
+        let is_agent = |role| matches!(role, Role::Worker | Role::Orchestrator);
         match refusal.status() {
-            Some(403) if key.me().await.is_ok_and(|me| me.role != Role::Operator) => Ok(token),
-            Some(409) if key.agent(&self.nick).await?.role != Role::Operator => {
+            Some(403) if key.me().await.is_ok_and(|me| is_agent(me.role)) => Ok(token.clone()),
+            Some(409) if key.agent(&self.nick).await.is_ok_and(|agent| is_agent(agent.role)) => {
                 Ok(key.rotate(&self.nick, Rotation { unless_live: true }).await?.passphrase)
             }
             _ => Err(refusal),
@@ -61,13 +82,10 @@ impl Login {
 }
 
 impl Account {
-    async fn open(key: &Client, passphrase: Secret, is_new: bool) -> Result<Self, Error> {
-        let client = key.with_token(passphrase);
-        let me = client.me().await?;
-        Ok(Self { client, is_new, nick: me.nick, ephemeral: me.ephemeral, key: key.clone() })
-    }
-
     pub(super) async fn sign_off(&self) -> Result<(), Error> {
-        if self.ephemeral { self.key.delete_agent(&self.nick).await } else { Ok(()) }
+        match &self.owner {
+            Some(key) => key.delete_agent(&self.nick).await,
+            None => self.client.set_activity(&AgentState::Offline.into()).await,
+        }
     }
 }

@@ -7,10 +7,11 @@ mod outbox;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::sync::{Notify, mpsc};
+use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinHandle;
-use wardroom_proto::api::{InboxItem, Post, Target};
-use wardroom_proto::{MsgId, Receipt};
+use wardroom_proto::api::{Activity, AgentState, InboxItem, Post, Target};
+use wardroom_proto::approval::{ApprovalId, Request};
+use wardroom_proto::{ChannelName, MsgId, Nick, Receipt};
 
 pub(crate) use self::login::Login;
 pub(crate) use self::outbox::PostId;
@@ -21,21 +22,59 @@ use crate::lock;
 const EXIT_PATIENCE: Duration = Duration::from_millis(1500);
 const EXIT_ROUNDS: usize = 8;
 
-#[derive(Clone, Default)]
+/// What the server has for the session.
+pub(crate) enum News {
+    /// The first login, or one after the account was lost.
+    NewAccount(Nick),
+    /// From the inbox, in order.
+    Message(Box<InboxItem>),
+    ApprovalOpened(PostId, ApprovalId),
+}
+
+#[derive(Clone)]
 pub(crate) struct Uplink(Arc<Shared>);
 
-#[derive(Default)]
 struct Shared {
     outbox: Mutex<Outbox>,
+    activity: watch::Sender<Activity>,
+    channels: Mutex<Vec<ChannelName>>,
     queued: Notify,
     closing: Notify,
 }
 
 impl Uplink {
-    /// Starts connecting, and goes on reconnecting. The inbox's messages come out in order.
-    pub(crate) fn connect(&self, login: Login) -> (mpsc::Receiver<InboxItem>, JoinHandle<()>) {
-        let (inbox, receiver) = mpsc::channel(1);
-        (receiver, tokio::spawn(link::run(self.0.clone(), login, inbox)))
+    pub(crate) fn new(channels: Vec<ChannelName>) -> Self {
+        let (activity, channels) =
+            (watch::Sender::new(AgentState::Idle.into()), Mutex::new(channels));
+        let (outbox, queued, closing) = Default::default();
+        Self(Arc::new(Shared { outbox, activity, channels, queued, closing }))
+    }
+
+    /// Starts connecting, and goes on reconnecting.
+    pub(crate) fn connect(&self, login: Login) -> (mpsc::Receiver<News>, JoinHandle<()>) {
+        let (news, receiver) = mpsc::channel(1);
+        (receiver, tokio::spawn(link::run(self.0.clone(), login, news)))
+    }
+
+    pub(crate) fn set_activity(&self, new: Activity) {
+        self.0.activity.send_if_modified(|old| std::mem::replace(old, new) != *old);
+    }
+
+    pub(crate) fn set_membership(&self, channel: ChannelName, is_member: bool) {
+        set_member(&mut lock(&self.0.channels), &channel, is_member);
+        self.queue(Outgoing::Membership { channel, is_member });
+    }
+
+    pub(crate) fn channels(&self) -> Vec<ChannelName> {
+        lock(&self.0.channels).clone()
+    }
+
+    pub(crate) fn ask_approval(&self, request: Request) -> PostId {
+        self.queue(Outgoing::Ask(request))
+    }
+
+    pub(crate) fn withdraw_approval(&self, id: ApprovalId) {
+        self.queue(Outgoing::Withdraw(id));
     }
 
     /// `answers` is an earlier post that this one replies to.
@@ -45,6 +84,11 @@ impl Uplink {
 
     pub(crate) fn set_receipt(&self, message: MsgId, receipt: Receipt) {
         self.queue(Outgoing::Receipt(message, receipt));
+    }
+
+    /// Takes back a request that has not gone out yet.
+    pub(crate) fn cancel(&self, id: PostId) {
+        lock(&self.0.outbox).cancel(id);
     }
 
     fn queue(&self, outgoing: Outgoing) -> PostId {
@@ -69,5 +113,12 @@ impl Uplink {
             0 => {}
             unsent => tracing::warn!("exiting with {unsent} messages and receipts unsent"),
         }
+    }
+}
+
+fn set_member(channels: &mut Vec<ChannelName>, channel: &ChannelName, is_member: bool) {
+    channels.retain(|other| is_member || other != channel);
+    if is_member && !channels.contains(channel) {
+        channels.push(channel.clone());
     }
 }

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::{Kind, MsgId, Receipt};
+use wardroom_proto::approval::{ApprovalId, Request};
+use wardroom_proto::{ChannelName, Kind, MsgId, Receipt};
 
 const MAX_BYTES: usize = 4 * 1024 * 1024;
 const ITEM_BYTES: usize = 256;
@@ -19,6 +20,9 @@ pub(crate) struct PostId(pub(super) u64);
 pub(super) enum Outgoing {
     Post { to: Target, post: Post, answers: Option<PostId> },
     Receipt(MsgId, Receipt),
+    Ask(Request),
+    Withdraw(ApprovalId),
+    Membership { channel: ChannelName, is_member: bool },
 }
 
 pub(super) struct Queued {
@@ -80,6 +84,12 @@ impl Outbox {
         true
     }
 
+    pub(super) fn cancel(&mut self, id: PostId) {
+        let index = self.queue.iter().position(|queued| queued.id == id).filter(|index| *index > 0);
+        self.bytes -=
+            index.and_then(|index| self.queue.remove(index)).map_or(0, |queued| queued.bytes);
+    }
+
     /// What to send next. It stays first until it is [`done`](Self::done).
     pub(super) fn first(&self) -> Option<Arc<Queued>> {
         self.queue.front().cloned()
@@ -108,7 +118,7 @@ impl Outbox {
 
 #[test]
 fn an_overflow_drops_the_oldest_posts_keeps_receipts_and_says_so() {
-    use wardroom_proto::{ChannelName, Seq, Timestamp};
+    use wardroom_proto::{Seq, Timestamp};
 
     let mut outbox = Outbox::default();
     for n in 0..100 {

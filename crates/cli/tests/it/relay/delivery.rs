@@ -137,7 +137,7 @@ async fn only_the_right_people_are_heard_and_whole() {
 #[tokio::test]
 async fn peers_are_heard_within_a_budget_that_an_operator_refills() {
     let server = Server::new().await;
-    let relay = Relay::start(&server, &[WITH_MOD[0], ("WARDROOM_HOP_BUDGET", "2")]).await;
+    let relay = Relay::start(&server, &[WITH_MOD[0], ("WARDROOM_HANDOFF_BUDGET", "2")]).await;
     let (admin, bob) = (server.admin(), server.account("bob", "worker").await);
     for (from, outcome) in [
         (&bob, "delivered"),

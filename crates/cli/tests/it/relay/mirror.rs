@@ -91,8 +91,10 @@ async fn a_resumed_session_replays_nothing() {
 #[tokio::test]
 async fn each_channel_shows_its_own_level_of_detail() {
     let server = Server::new().await;
-    let variables =
-        [("WARDROOM_CHANNELS", "general, quiet,#project-x"), ("WARDROOM_DETAIL", "quiet:minimal")];
+    let variables = [
+        ("WARDROOM_CHANNELS", "general, quiet,#project-x"),
+        ("WARDROOM_CHANNEL_RESOLUTION", "quiet:minimal"),
+    ];
     let mut relay = Relay::start(&server, &variables).await;
     relay.submit("RUN<<make>>").await;
     relay.quit(0).await;

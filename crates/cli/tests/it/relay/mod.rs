@@ -1,8 +1,12 @@
 //! The relay, around the scripted stand-in CLI.
 
+mod approvals;
+mod commands;
 mod delivery;
+mod generic;
 mod mirror;
 mod outage;
+mod setup;
 mod terminal;
 
 use std::path::PathBuf;
@@ -68,6 +72,18 @@ fn environment(server: &Server, journal: &Journal, extra: Variables) -> Vec<(Str
         ("STAND_IN_JOURNAL", journal.0.to_str().unwrap()),
     ];
     base.iter().chain(extra).map(|&(name, value)| (name.into(), value.into())).collect()
+}
+
+/// Waits for a relay to log that it cannot connect.
+async fn complaint_in_log(server: &Server, nick: &str) -> String {
+    eventually(async || {
+        let path = |dir| server.home().join(format!("{dir}/wardroom/relays/{nick}.log"));
+        let log = [".local/state", "Library/Caches"]
+            .into_iter()
+            .find_map(|dir| std::fs::read_to_string(path(dir)).ok());
+        log.filter(|log| log.contains("not connected")).ok_or("the log".into())
+    })
+    .await
 }
 
 struct Relay {

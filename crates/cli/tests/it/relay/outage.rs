@@ -48,16 +48,7 @@ async fn a_live_name_is_not_taken_over() {
     let named = [WITH_MOD[0], ("WARDROOM_NICK", "builder")];
     let first = Relay::start(&server, &named).await;
     let second = Relay::launch(&server, &named).await;
-    let log = eventually(async || {
-        let logs = [".local/state", "Library/Caches"].map(|dir| server.home().join(dir));
-        let read =
-            |dir: &PathBuf| std::fs::read_to_string(dir.join("wardroom/relays/builder.log")).ok();
-        logs.iter()
-            .find_map(read)
-            .filter(|log| log.contains("not connected"))
-            .ok_or("the log".into())
-    })
-    .await;
+    let log = complaint_in_log(&server, "builder").await;
     assert!(log.contains("builder is in use by a live session"), "{log}");
     server.admin().receipt(&first.tell(&server.admin(), "hi").await, "delivered").await;
     assert!(second.journal.all("prompt").is_empty());

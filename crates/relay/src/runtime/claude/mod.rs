@@ -10,32 +10,61 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use rustix::process::Pid;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
+use wardroom_proto::api::AgentState;
 
 use self::status::StatusFile;
 use self::transcript::Transcript;
-use super::{Launch, Report, Reports, Runtime, Setup, Typist, has_flag, text_at};
+use super::permission::{Answering, PermissionRequest};
+use super::{
+    Launch, Report, Reports, Runtime, Setup, Typist, additional_context, has_flag, is_session,
+    text_at,
+};
+use crate::mirror::ToolCall;
+use crate::screen::Screen;
 use crate::tail::History;
 
-const HOOKS: &[&str] = &["SessionStart", "UserPromptSubmit", "PostToolUse"];
+const NOT_SESSIONS: &[&str] = &[
+    "auth",
+    "config",
+    "doctor",
+    "install",
+    "mcp",
+    "plugin",
+    "plugins",
+    "setup-token",
+    "update",
+    "upgrade",
+];
+
+/// These ask for a choice, not for a yes or no.
+const QUESTION_TOOLS: [&str; 2] = ["AskUserQuestion", "ExitPlanMode"];
+
+/// A request for permission may wait for a person all weekend.
+const PERMISSION_HOOK_SECONDS: u32 = 7 * 24 * 60 * 60;
 
 #[derive(Default)]
 pub(super) struct Claude {
     status: Option<StatusFile>,
+    has_status: bool,
     /// Whether hooks work. The user's settings can turn them off.
     has_hooks: bool,
     transcript: Transcript,
 }
 
 impl Runtime for Claude {
+    fn starts_session(&self, args: &[OsString]) -> bool {
+        is_session(args, NOT_SESSIONS)
+    }
+
     fn launch(&mut self, setup: &Setup<'_>) -> io::Result<Launch> {
+        let interactive = setup.has_terminal && !has_flag(setup.args, &["-p", "--print"]);
         // Unlike `--settings`, a plugin adds to whatever the user passes.
         let plugin = setup.scratch.join("plugin");
-        write_plugin(&plugin, &setup.hook_command()?)?;
+        write_plugin(&plugin, &setup.hook_command()?, interactive)?;
         let mut flag = OsString::from("--plugin-dir=");
         flag.push(plugin);
-        let args = [flag].into_iter().chain(setup.args.iter().cloned()).collect();
-        Ok(Launch { args, interactive: !has_flag(setup.args, &["-p", "--print"]) })
+        Ok(Launch::new(vec![flag], setup, interactive))
     }
 
     fn started(&mut self, root: Pid, reports: &mut Reports) {
@@ -67,6 +96,7 @@ impl Runtime for Claude {
 
     fn on_files_changed(&mut self, reports: &mut Reports) {
         let Some(status) = self.status.as_mut().and_then(StatusFile::read) else { return };
+        self.has_status |= status.state.is_some();
         reports.extend(status.state.map(Report::State));
         if !self.has_hooks {
             // With no hook to say how the session began, only a record's time can tell.
@@ -74,12 +104,28 @@ impl Runtime for Claude {
         }
     }
 
+    /// The status file appears only once the dialogs at the start have been answered.
+    fn on_screen(&mut self, screen: &mut Screen, reports: &mut Reports) {
+        if !self.has_status && screen.text().contains("Enter to confirm") {
+            reports.push(Report::State(AgentState::Blocked));
+        }
+    }
+
+    fn permission_request(&self, payload: &Value) -> Option<PermissionRequest> {
+        let name = text_at(payload, "/tool_name");
+        if payload["hook_event_name"] != "PermissionRequest" || QUESTION_TOOLS.contains(&name) {
+            return None;
+        }
+        let action = transcript::action(name, &payload["tool_input"]);
+        Some(PermissionRequest {
+            call: ToolCall { name: name.into(), ..ToolCall::of(action) },
+            asker: Some(text_at(payload, "/agent_id").into()),
+            answering: Answering::ByHook(permission_output),
+        })
+    }
+
     fn context_output(&self, payload: &Value, text: &str) -> Option<Value> {
-        let event = "PostToolUse";
-        let is_main_agent = payload.get("agent_id").is_none();
-        (payload["hook_event_name"] == event && is_main_agent).then(
-            || json!({"hookSpecificOutput": {"hookEventName": event, "additionalContext": text}}),
-        )
+        additional_context(payload, "PostToolUse", text)
     }
 
     fn has_plugin(&self) -> bool {
@@ -98,14 +144,29 @@ fn follow(transcript: PathBuf, history: History, reports: &mut Reports) {
     }
 }
 
-fn write_plugin(plugin: &Path, command: &str) -> io::Result<()> {
-    let hook = json!([{"hooks": [{"type": "command", "command": command}]}]);
-    let hooks: Map<_, _> = HOOKS.iter().map(|event| (event.to_string(), hook.clone())).collect();
+fn permission_output(verdict: Result<(), &str>) -> Value {
+    let decision = match verdict {
+        Ok(()) => json!({"behavior": "allow"}),
+        Err(why) => json!({"behavior": "deny", "message": why}),
+    };
+    json!({"hookSpecificOutput": {"hookEventName": "PermissionRequest", "decision": decision}})
+}
+
+/// A headless run is only mirrored, so nothing in it waits for the relay's say.
+fn write_plugin(plugin: &Path, command: &str, interactive: bool) -> io::Result<()> {
+    let hook =
+        |seconds| json!([{"hooks": [{"type": "command", "command": command, "timeout": seconds}]}]);
+    let mut hooks = json!({"hooks": {"SessionStart": hook(10)}});
+    if interactive {
+        hooks["modules"] = json!(["./register.js"]);
+        hooks["hooks"]["UserPromptSubmit"] = hook(10);
+        hooks["hooks"]["PostToolUse"] = hook(10);
+        hooks["hooks"]["PermissionRequest"] = hook(PERMISSION_HOOK_SECONDS);
+    }
     let manifest = json!({"name": "wardroom", "description": "Connects this session to wardroom"});
     fs::create_dir_all(plugin.join(".claude-plugin"))?;
     fs::write(plugin.join(".claude-plugin/plugin.json"), manifest.to_string())?;
     fs::create_dir(plugin.join("hooks"))?;
-    let hooks = json!({"modules": ["./register.js"], "hooks": hooks});
     fs::write(plugin.join("hooks/hooks.json"), hooks.to_string())?;
     fs::write(plugin.join("hooks/register.js"), include_str!("register.js"))
 }

@@ -102,15 +102,18 @@ pub(super) fn action(tool: &str, input: &Value) -> Action {
     match tool {
         "Bash" => Action::Run(field("command")),
         "Read" => Action::Read(field("file_path")),
-        "Edit" => Action::Edit { path: field("file_path"), diff: change(input) },
+        "Edit" => Action::Edit { paths: vec![field("file_path")], diff: change(input) },
         "MultiEdit" => {
             let diff = items(&input["edits"]).iter().map(change).collect();
-            Action::Edit { path: field("file_path"), diff }
+            Action::Edit { paths: vec![field("file_path")], diff }
         }
-        "NotebookEdit" => {
-            Action::Edit { path: field("notebook_path"), diff: diff("", &field("new_source")) }
+        "NotebookEdit" => Action::Edit {
+            paths: vec![field("notebook_path")],
+            diff: diff("", &field("new_source")),
+        },
+        "Write" => {
+            Action::Write { paths: vec![field("file_path")], diff: diff("", &field("content")) }
         }
-        "Write" => Action::Write { path: field("file_path"), diff: diff("", &field("content")) },
         "Glob" => Action::Glob(field("pattern")),
         "Grep" => Action::Grep(field("pattern")),
         "WebFetch" => Action::Fetch(field("url")),

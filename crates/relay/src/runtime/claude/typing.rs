@@ -4,9 +4,8 @@ use std::io;
 
 use wardroom_proto::irc::split_text;
 
-use crate::process::Keyboard;
+use crate::process::{Console, Keyboard};
 use crate::runtime::typing::{InputBox, Typist, paste};
-use crate::screen::Screen;
 
 /// A longer paste is wrapped in tags that tell the model it may not be the user's words.
 const MAX_PASTE_BYTES: usize = 500;
@@ -17,8 +16,8 @@ const IMAGE_EXTENSIONS: [&str; 5] = ["png", "jpg", "jpeg", "gif", "webp"];
 pub(super) struct ClaudeTypist;
 
 impl Typist for ClaudeTypist {
-    fn input_box(&self, screen: &Screen) -> InputBox {
-        screen.prompt_is_empty(&["❯", ">"]).into()
+    fn input_box(&self, console: &Console) -> InputBox {
+        console.screen().prompt_is_empty(&["❯", ">"]).into()
     }
 
     /// An `@` that starts a word attaches a file.
@@ -38,6 +37,10 @@ impl Typist for ClaudeTypist {
     fn enter(&self, keyboard: &Keyboard<'_>, text: &str) -> io::Result<()> {
         let keys: String = pieces(&format!("{text} ")).into_iter().map(paste).collect();
         keyboard.send(&format!("{keys}\r"))
+    }
+
+    fn erase_key(&self) -> Option<&'static str> {
+        Some("\x15")
     }
 }
 
