@@ -70,3 +70,14 @@ def test_the_users_own_hooks_still_run_and_decide(open_room):
     room.message("ran it")
     wait_for(lambda: not room.approvals(), room.approvals)
     assert (room.folder / "allowed").exists()
+
+
+def test_a_fork_replays_nothing(open_room):
+    room = open_room("claude")
+    for arguments, words in [([], "original"), (["--continue", "--fork-session"], "forked")]:
+        agent = room.launch(*arguments)
+        question = room.tell(agent, f"SAY<<{words}>>")
+        assert room.message(words)["reply_to"] == question["msgid"]
+        room.tell(agent, "!quit")
+        room.alice.expect(f":{agent.nick}!.* :offline ")
+        assert room.said_by(agent, "reply") == [words]

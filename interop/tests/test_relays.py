@@ -212,11 +212,15 @@ def test_approve_and_deny_from_irc_or_answer_at_the_keyboard(open_room, cli):
     wait_for(lambda: b"not that file" in b"".join(room.provider.bodies), agent.terminal.screen)
 
     local = ask("RUN<<touch local>>", "run `touch local`")
-    agent.terminal.wait_for(DIALOG)
-    agent.terminal.press("Enter")
+
+    def press_until_it_runs():
+        # A dialog ignores keys for a moment after it opens.
+        agent.terminal.press("Enter")
+        return (room.folder / "local").exists()
+
+    wait_for(press_until_it_runs, agent.terminal.screen)
     room.alice.expect(f":{local} is closed")
     room.receipt(room.tell(agent, f"!deny {local}"), "settled")
-    wait_for((room.folder / "local").exists, agent.terminal.screen)
     assert (room.folder / "yes").exists() and not (room.folder / "no.txt").exists()
 
 
@@ -228,6 +232,7 @@ def test_stop_interrupts_and_hands_over_its_text(open_room, way):
     wait_state(room, agent, "working")
     room.tell(agent, "!stop SAY<<stopped in time>>")
     room.message("stopped in time")
+    round_trip(room, agent, "and listening again")
 
 
 @pytest.mark.parametrize("cli", CLIS)

@@ -42,7 +42,7 @@ impl Report {
 
 pub(crate) fn run() -> anyhow::Result<ExitCode> {
     let mut report = Report::default();
-    match RelaySettings::load(&std::env::current_dir()?) {
+    match RelaySettings::load(&std::env::current_dir()?, false) {
         Ok(settings) => crate::block_on(async {
             check_all(&settings, &mut report).await;
             Ok(())

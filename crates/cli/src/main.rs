@@ -58,7 +58,7 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
         // clap drops a `--`, which means something here.
-        Command::Relay { .. } => relay::run(std::env::args_os().skip(2)),
+        Command::Relay { .. } => relay::run(std::env::args_os().skip(2).collect()),
         Command::Connect(args) => connect::run(args),
         Command::Doctor => doctor::run(),
         Command::UninstallHooks => relay::uninstall_hooks(),

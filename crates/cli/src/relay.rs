@@ -42,9 +42,10 @@ impl Known {
 }
 
 /// Takes the words after `relay`. They are not parsed, since every one belongs to the CLI.
-pub(crate) fn run(mut words: impl Iterator<Item = OsString>) -> anyhow::Result<ExitCode> {
+pub(crate) fn run(words: Vec<OsString>) -> anyhow::Result<ExitCode> {
     let folder = std::env::current_dir().context("the current folder is gone")?;
-    let settings = RelaySettings::load(&folder)?;
+    let settings = RelaySettings::load(&folder, is_interpreter(&words))?;
+    let mut words = words.into_iter();
     let first = words.next().unwrap_or_default();
     let known = KNOWN.iter().find(|known| first == known.name);
     let program = match known {
@@ -87,6 +88,18 @@ pub(crate) fn run(mut words: impl Iterator<Item = OsString>) -> anyhow::Result<E
         Ok(status) => wardroom_relay::exit_as(status),
         Err(error) => Ok(failed(&error, known)),
     }
+}
+
+/// Whether the command is a shell or the like with no script, which runs what it is told.
+fn is_interpreter(words: &[OsString]) -> bool {
+    const INTERPRETERS: &[&str] =
+        &["sh", "bash", "dash", "fish", "ksh", "zsh", "node", "python", "irb"];
+    const ALWAYS: &[&str] = &["ssh", "psql", "mysql", "sqlite"];
+    let [_, program, args @ ..] = words else { return false };
+    let name = Path::new(program).file_name().unwrap_or_default().to_string_lossy();
+    let name = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let has_script = args.iter().any(|arg| !arg.as_encoded_bytes().starts_with(b"-"));
+    words[0] == "--" && (ALWAYS.contains(&name) || (INTERPRETERS.contains(&name) && !has_script))
 }
 
 fn failed(error: &RelayError, known: Option<&Known>) -> ExitCode {

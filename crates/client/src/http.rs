@@ -7,7 +7,7 @@ use wardroom_proto::api::{
     Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered,
     Registration, Rotation, Status, Target,
 };
-use wardroom_proto::approval::{ApprovalId, Request};
+use wardroom_proto::approval::{Approval, ApprovalId, Approvals, Request};
 use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt, Secret, Seq};
 
 use crate::Error;
@@ -120,6 +120,11 @@ impl Client {
     ) -> Result<ApprovalId, Error> {
         let request = with_key(self.request(Method::POST, "approvals").json(request), key);
         Ok(self.send::<Message>(request).await?.msgid.into())
+    }
+
+    /// Every open request.
+    pub async fn approvals(&self) -> Result<Vec<Approval>, Error> {
+        Ok(self.send::<Approvals>(self.request(Method::GET, "approvals")).await?.approvals)
     }
 
     /// Closes one of this account's requests that no longer needs an answer.

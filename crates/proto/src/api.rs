@@ -267,6 +267,9 @@ pub struct InboxItem {
     /// The message.
     #[serde(flatten)]
     pub message: Message,
+    /// The name of the sender's account. On an open server, its nick may be another.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub account: Option<Nick>,
     /// What its words count as.
     pub standing: Standing,
     /// The command, if that is its standing.

@@ -77,9 +77,11 @@ pub fn run(mut config: Config) -> Result<ExitStatus, RelayError> {
     let launched = SystemTime::now().into();
     let wrapped = Wrapped::spawn(command, &config.wardroom, launch.reads_output).map_err(failed)?;
     let console = wrapped.console().filter(|_| launch.interactive);
-    let (display, pid) = (wrapped.display(), wrapped.pid());
-    let session =
-        session::start(config, Agent { runtime, socket, console, display, pid, launched });
+    let (display, pid, kill_signal) = (wrapped.display(), wrapped.pid(), wrapped.kill_signal());
+    let session = session::start(
+        config,
+        Agent { runtime, socket, console, display, pid, kill_signal, launched },
+    );
     let status = wrapped.wait();
     session.finish(status);
     Ok(status)

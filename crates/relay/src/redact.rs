@@ -28,10 +28,13 @@ macro_rules! bare_value {
 const RULES: &[&str] = &[
     // Private keys, whole or cut short, also inside a diff or a JSON string.
     r"(?m)-----BEGIN [A-Z0-9 ]*PRIVATE KEY(?: BLOCK)?-----(?:(?:\s|\\[nr])+(?:[+-]?\s*[A-Za-z0-9+/=]{20,}|[+-]?(?:Proc-Type|DEK-Info): [\w,-]+))*(?:(?:(?:\s|\\[nr])+[+-]?[A-Za-z0-9+/=]+){0,2}(?:\s|\\[nr])+[+-]?-----END [A-Z0-9 ]*PRIVATE KEY(?: BLOCK)?-----)?",
+    // The end and the rows of one whose start was printed earlier.
+    r"(?m)^[A-Za-z0-9+/=]+\n-----END [A-Z0-9 ]*PRIVATE KEY(?: BLOCK)?-----",
+    r"(?m)^(?:[A-Za-z0-9+/]{70}|[A-Za-z0-9+/]{64})$",
     r#"[a-zA-Z][a-zA-Z0-9+.-]*://[^\s:/@"'`]*:([^\s/"'`;|&<>()]+)@"#,
     r"\beyJ[\w-]{6,}\.[\w-]{6,}\.[\w-]*",
-    r"(?i)\bbearer\s+([\w.~+/=-]*[0-9_=-][\w.~+/=-]*|[\w.~+/=-]{16,})",
-    r"(?i)\bauthorization:\s*(?:basic|bearer|token)\s+([\w.~+/=-]+)",
+    r"(?i)\bbearer[ \t]+([\w.~+/=-]*[0-9_=-][\w.~+/=-]*|[\w.~+/=-]{16,})",
+    r"(?i)\bauthorization:[ \t]*(?:basic|bearer|token)[ \t]+([\w.~+/=-]+)",
     // Model providers and Stripe; GitHub and GitLab; AWS and Google; Slack; registries and others.
     r"\b(?:sk-[\w-]{8,}|[sr]k_(?:live|test)_\w{10,}|whsec_\w{16,}|(?:gsk|hf)_\w{20,}|xai-\w{20,})",
     r"\b(?:gh[pousr]_\w{20,}|github_pat_\w{20,}|gl(?:pat|dt|rt|ptt|cbt)-[\w.-]{16,})",
@@ -119,6 +122,7 @@ mod tests {
             (key.replace('\n', "\\n"), MARK),
             (key.replace('\n', "\n+"), MARK),
             (format!("{}\n{}", pem("BEGIN"), noise(64)), MARK),
+            (format!("\n{}\nZq7X==\n{}\n", noise(70), pem("END")), "\n[redacted]\n[redacted]\n"),
             ("ab12".repeat(8), MARK),
             ("ab12".repeat(16), MARK),
             (format!("eyJ{0}.{0}.{0}", noise(12)), MARK),
@@ -167,6 +171,7 @@ mod tests {
             "KEY=\"$(evil)\"",
             "KEY=`evil`",
             "KEY=a;evil",
+            "echo bearer\n./evil-1.sh",
             "echo \"KEY=\"; evil; echo \"\"",
             "echo 'KEY='; evil; echo ''",
             "curl x://a:b;evil;@c",

@@ -37,6 +37,8 @@ struct Tail {
     /// Records that start before this offset are history, unless dated `since` or later.
     history_end: u64,
     since: Timestamp,
+    /// A record with no date is as new as the last one that had a date.
+    last_was_recent: bool,
 }
 
 pub(crate) struct Tails {
@@ -90,7 +92,13 @@ impl Tails {
         };
         let since = self.launched.max(Timestamp::from(SystemTime::now()) - RESUME_LOOKBACK);
         self.watch(path.parent().unwrap_or(&path).into());
-        self.files.insert(path, Tail { offset, inode: None, history_end, since });
+        self.files
+            .insert(path, Tail { offset, inode: None, history_end, since, last_was_recent: false });
+    }
+
+    pub(crate) fn unfollow_all(&mut self) {
+        self.files.clear();
+        self.folders.clear();
     }
 
     pub(crate) fn follow_folder(&mut self, folder: PathBuf) {
@@ -169,9 +177,10 @@ impl Tail {
         }
     }
 
-    fn is_recent(&self, record: &Value) -> bool {
+    fn is_recent(&mut self, record: &Value) -> bool {
         let time = record["timestamp"].as_str().and_then(|time| time.parse::<Timestamp>().ok());
-        time.is_some_and(|time| time >= self.since)
+        self.last_was_recent = time.map_or(self.last_was_recent, |time| time >= self.since);
+        self.last_was_recent
     }
 }
 
@@ -238,7 +247,7 @@ mod tests {
 
         let forked = dir.path().join("fork.jsonl");
         tails.follow(forked.clone(), History::Copied);
-        append(&forked, &format!("{old}{new}"));
-        assert_eq!(read(&mut tails), [3]);
+        append(&forked, &format!("{old}{new}{{\"n\":5}}\n"));
+        assert_eq!(read(&mut tails), [3, 5]);
     }
 }

@@ -17,12 +17,12 @@ const PAGE: u32 = 100;
 const MAX_REASON_BYTES: usize = 1024;
 const SWEEP_RETRY: Duration = Duration::from_secs(5);
 
-fn inbox_item(InboxEntry { entry, standing, .. }: InboxEntry) -> Option<InboxItem> {
+fn inbox_item(InboxEntry { entry, sender, standing, .. }: InboxEntry) -> Option<InboxItem> {
     let message = entry.into_message()?;
     let command = Command::find(&strip_formatting(&message.text), message.to.is_some())
         .filter(|_| standing == Standing::Command)
         .map(|(_, command)| command);
-    Some(InboxItem { message, standing, command })
+    Some(InboxItem { message, account: sender, standing, command })
 }
 
 impl Session {

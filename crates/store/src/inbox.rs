@@ -13,6 +13,8 @@ use crate::{AccountId, Entry, Store, StoreError};
 #[derive(Debug, Clone, PartialEq)]
 pub struct InboxEntry {
     pub entry: Entry,
+    /// The name of the sender's account.
+    pub sender: Option<Nick>,
     pub standing: Standing,
     pub receipt: Receipt,
 }
@@ -61,7 +63,9 @@ fn decode_receipt(row: &Columns<'_>) -> Result<Receipt, StoreError> {
 
 fn decode(row: &Columns<'_>) -> Result<InboxEntry, StoreError> {
     let (standing, receipt) = (row.parsed("standing")?, decode_receipt(row)?);
-    Ok(InboxEntry { entry: log::decode(row)?, standing, receipt })
+    let entry = log::decode(row)?;
+    let sender = entry.parties.account.map(|_| row.parsed("sender")).transpose()?;
+    Ok(InboxEntry { entry, sender, standing, receipt })
 }
 
 impl Store {
@@ -73,7 +77,7 @@ impl Store {
         limit: u32,
     ) -> Result<Vec<InboxEntry>, StoreError> {
         let statement = select_entries!(
-            "standing, state, reason",
+            "standing, state, reason, (SELECT nick FROM accounts WHERE id = log.account_id) AS sender",
             from "JOIN inbox ON inbox.seq = log.seq
                 WHERE inbox.account_id = $1 AND state = 'queued' AND inbox.seq > $2
                 ORDER BY inbox.seq LIMIT $3"
@@ -90,7 +94,7 @@ impl Store {
         seq: Seq,
     ) -> Result<Option<InboxEntry>, StoreError> {
         let statement = select_entries!(
-            "standing, state, reason",
+            "standing, state, reason, (SELECT nick FROM accounts WHERE id = log.account_id) AS sender",
             from "JOIN inbox ON inbox.seq = log.seq WHERE inbox.account_id = $1 AND inbox.seq = $2"
         );
         let query = sqlx::query(statement).bind(account.0).bind(seq_column(seq));

@@ -33,7 +33,8 @@ pub(crate) struct RelaySettings {
 }
 
 impl RelaySettings {
-    pub(crate) fn load(folder: &Path) -> anyhow::Result<Self> {
+    /// A program that `runs_its_input` hears no peers unless the settings say so.
+    pub(crate) fn load(folder: &Path, runs_its_input: bool) -> anyhow::Result<Self> {
         let env = relay_files::with_user_files(Env::of_process())?;
         let (from_repository, warnings) = relay_files::repository_channels(folder);
         let listed: Vec<ChannelName> = env.list("CHANNELS")?;
@@ -59,7 +60,11 @@ impl RelaySettings {
             detail: detail.collect(),
             listening: Listening {
                 only: env.list("ONLY")?,
-                hop_budget: env.get("HANDOFF_BUDGET")?.unwrap_or(DEFAULT_HOP_BUDGET),
+                hop_budget: env.get("HANDOFF_BUDGET")?.unwrap_or(if runs_its_input {
+                    0
+                } else {
+                    DEFAULT_HOP_BUDGET
+                }),
                 interrupts: env.flag("INTERRUPT_ON_MESSAGE")?.unwrap_or(false),
             },
             max_tokens: env.get("MAX_TOKENS")?.filter(|limit| *limit != 0),

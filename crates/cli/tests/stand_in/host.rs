@@ -79,6 +79,9 @@ impl Host {
     pub(crate) fn set_status(&self, status: &str) {
         let (folder, cwd) = (self.config.join("sessions"), env::current_dir().unwrap());
         let status = json!({"sessionId": self.session, "cwd": cwd, "status": status});
+        if env::var_os("STAND_IN_NO_STATUS").is_some() {
+            return;
+        }
         fs::create_dir_all(&folder).unwrap();
         fs::write(folder.join(format!("{}.json", process::id())), status.to_string()).unwrap();
     }
@@ -156,7 +159,7 @@ pub(crate) fn run_mod(submit: impl Fn(String) -> bool) {
     while let Some(next) = next_prompt(&last.to_string()) {
         last = next["text"].as_str().map_or(Value::Null, |text| {
             let dropped = (!submit(text.into())).then_some("interrupted");
-            json!({"attempt": next["attempt"], "dropped": dropped})
+            json!({"attempt": next["attempt"], "dropped": dropped, "needs_keys": dropped.is_some()})
         });
     }
 }

@@ -98,7 +98,10 @@ impl Core {
         if matches!(verb, Verb::Approve | Verb::Deny) {
             let id =
                 command.split_argument().0.parse().map_err(|e| Refusal::Invalid(format!("{e}")))?;
-            let open = self.answerable(id, &by)?;
+            let open = self.answerable(
+                id,
+                &self.state.accounts[&parties.account.ok_or(Refusal::Unauthenticated)?].nick,
+            )?;
             if open.account != agent {
                 let owner = &open.approval.nick;
                 return Err(Refusal::Invalid(format!("{id} is {owner}'s request, not {nick}'s")));

@@ -45,6 +45,7 @@ impl Core {
             lease: Duration::ZERO,
             last_active: self.now.uptime,
             activity: None,
+            reported_at: Duration::ZERO,
         };
         let id = self.state.add_user(user);
         self.ledger.on_failure(Undo::Arrival(id));
@@ -131,9 +132,11 @@ impl Core {
         for account in accounts.filter(|a| self.is_abandoned(a)).cloned().collect::<Vec<_>>() {
             self.step(None, |core| core.delete_account(&account));
         }
-        let askers = self.state.approvals.values().map(|open| &self.state.accounts[&open.account]);
-        for gone in askers.filter(|a| !self.may_be_live(a)).map(|a| a.id).collect::<Vec<_>>() {
-            self.withdraw_approvals_of(gone);
+        // A state that is no longer reported belongs to a session that has died.
+        for user in
+            self.state.users.values_mut().filter(|user| user.reported_at + LEASE <= self.now.uptime)
+        {
+            user.activity = None;
         }
     }
 

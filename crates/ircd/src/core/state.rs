@@ -39,6 +39,7 @@ pub(super) struct User {
     pub(super) last_active: Duration,
     /// What it last reported, if it is an agent that reports.
     pub(super) activity: Option<Box<Activity>>,
+    pub(super) reported_at: Duration,
 }
 
 impl User {

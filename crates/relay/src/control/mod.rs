@@ -58,6 +58,9 @@ pub(crate) struct Submitted {
     pub(crate) attempt: AttemptId,
     /// Why the CLI dropped it, if it did.
     pub(crate) dropped: Option<String>,
+    /// After an interrupt, the CLI drops every prompt from a plugin until one has been typed.
+    #[serde(default)]
+    pub(crate) needs_keys: bool,
 }
 
 /// The socket, in a scratch folder that goes when this is dropped.

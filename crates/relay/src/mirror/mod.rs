@@ -57,8 +57,10 @@ pub(crate) struct Mirror {
     folder: PathBuf,
     detail: HashMap<ChannelName, Detail>,
     open_calls: VecDeque<OpenCall>,
-    /// The message that the agent is answering, unless its last prompt came from the keyboard.
-    answering: Option<Origin>,
+    /// The messages that have entered this turn, the latest last.
+    answering: Vec<Origin>,
+    /// Who gave the last instruction, unless a prompt has been typed since. A request calls them.
+    pub(crate) instructor: Option<Nick>,
     tokens: u64,
 }
 
@@ -68,8 +70,8 @@ impl Mirror {
         folder: PathBuf,
         detail: HashMap<ChannelName, Detail>,
     ) -> Self {
-        let (open_calls, answering, tokens) = Default::default();
-        Self { uplink, folder, detail, open_calls, answering, tokens }
+        let (open_calls, answering, instructor, tokens) = Default::default();
+        Self { uplink, folder, detail, open_calls, answering, instructor, tokens }
     }
 
     pub(crate) fn tokens(&self) -> u64 {
@@ -80,13 +82,13 @@ impl Mirror {
         self.open_calls.back().map(|call| &*call.line)
     }
 
-    /// Asks in the first channel. A request too large to show whole is only announced.
+    /// Asks in the first channel. A request that cannot be shown whole is only announced.
     pub(crate) fn ask_permission(&self, call: &ToolCall, approvers: &[Nick]) -> Option<PostId> {
         let question = Question::about(call, &self.folder);
-        if !question.fits() {
+        if !question.shows_all() {
             let summary = question.summary;
             self.announce(&format!(
-                "asks to {summary}, which is too large to show: answer at its keyboard"
+                "asks to {summary}, which cannot be shown whole: answer at its keyboard"
             ));
             return None;
         }
@@ -94,20 +96,25 @@ impl Mirror {
             channel: self.uplink.channels().into_iter().next()?,
             summary: question.summary,
             detail: question.detail,
-            ask: self.answering.as_ref().map(|origin| origin.sender.clone()),
+            ask: self.instructor.clone(),
             approvers: approvers.into(),
             meta: Some(text::fit_meta(call.meta(&self.folder))),
         }))
     }
 
-    pub(crate) fn now_answering(&mut self, origin: Origin) {
-        self.answering = Some(origin);
+    pub(crate) fn begin_turn(&mut self) {
+        self.answering.clear();
+    }
+
+    pub(crate) fn also_answering(&mut self, origin: Origin) {
+        self.answering.retain(|earlier| earlier.place != origin.place);
+        self.answering.push(origin);
     }
 
     pub(crate) fn show(&mut self, happening: Happening) {
         match happening {
             Happening::Prompt(text) => {
-                self.answering = None;
+                self.instructor = None;
                 self.broadcast(Detail::Full, Kind::Prompt, &format!("❯ {text}"), None);
             }
             Happening::Reply(text) | Happening::Thought(text) if text.trim().is_empty() => {}
@@ -173,14 +180,16 @@ impl Mirror {
     /// Whoever asked from outside the agent's channels gets the answer too.
     fn reply(&self, text: &str) {
         let shown = self.channels_showing(Detail::Full).map(Target::Channel);
-        let asked_in = self.answering.as_ref().map(|origin| origin.place.clone());
-        let outside = asked_in.filter(
-            |place| !matches!(place, Target::Channel(channel) if self.uplink.channels().contains(channel)),
-        );
+        let own: Vec<_> = self.uplink.channels().into_iter().map(Target::Channel).collect();
+        let outside = self
+            .answering
+            .iter()
+            .map(|origin| origin.place.clone())
+            .filter(|place| !own.contains(place));
         let meta = json!({"type": "usage", "data": {"tokens": self.tokens}});
         let posts = posts(Kind::Reply, text, (self.tokens > 0).then_some(meta));
         for place in shown.chain(outside) {
-            let asked_here = self.answering.as_ref().filter(|origin| origin.place == place);
+            let asked_here = self.answering.iter().find(|origin| origin.place == place);
             for post in &posts {
                 let post =
                     Post { reply_to: asked_here.map(|origin| origin.message), ..post.clone() };

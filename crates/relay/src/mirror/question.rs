@@ -17,17 +17,21 @@ pub(super) struct Question {
     /// Completes "may I".
     pub(super) summary: String,
     pub(super) detail: Option<String>,
+    /// Whether redaction has taken out more than one word at a stroke, which could be arguments.
+    hides_words: bool,
 }
 
 impl Question {
     pub(super) fn about(call: &ToolCall, folder: &Path) -> Self {
+        let mut hides_words = false;
         let (summary, detail) = match &call.action {
             Action::Run(command) => {
-                let command = redact(&visible(command));
+                let (whole, command) = (visible(command), redact(&visible(command)));
+                hides_words = command.split_whitespace().count() < whole.split_whitespace().count();
                 // A backtick could end the quotation early, and make the rest read as prose.
                 if command.len() <= MAX_INLINE_COMMAND_BYTES && !command.contains(['\n', '\t', '`'])
                 {
-                    return Self { summary: format!("run `{command}`"), detail: None };
+                    return Self { summary: format!("run `{command}`"), detail: None, hides_words };
                 }
                 (format!("run the command below ({})", one_line(&command)), command)
             }
@@ -50,11 +54,13 @@ impl Question {
         Self {
             summary: summary.replace('\t', " "),
             detail: Some(detail).filter(|detail| !detail.is_empty()),
+            hides_words,
         }
     }
 
-    pub(super) fn fits(&self) -> bool {
-        self.detail.as_ref().is_none_or(|detail| detail.len() <= MAX_DETAIL_BYTES)
+    pub(super) fn shows_all(&self) -> bool {
+        !self.hides_words
+            && self.detail.as_ref().is_none_or(|detail| detail.len() <= MAX_DETAIL_BYTES)
     }
 }
 
@@ -75,5 +81,6 @@ fn nothing_in_a_command_is_hidden_or_cut() {
     assert_eq!(about("ls \x1b]0;; rm x\x07\r").summary, r"run `ls \u{1b}]0;; rm x\u{7}\r`");
     let long = format!("{}\nrm x", "true; ".repeat(500));
     assert_eq!(about(&long).detail, Some(long));
-    assert!(!about(&"true; ".repeat(11_000)).fits());
+    assert!(!about(&"true; ".repeat(11_000)).shows_all());
+    assert!(about("TOKEN=x1 make").shows_all() && !about(r#"rm "key=" /home "x""#).shows_all());
 }

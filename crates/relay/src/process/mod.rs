@@ -14,8 +14,9 @@ use std::process::{Command, ExitStatus};
 use std::sync::Arc;
 
 use rustix::fs::fstat;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, getpgrp, kill_process};
 use rustix::stdio::{stderr, stdout};
+use rustix::termios::tcgetpgrp;
 use signal_hook::consts::{SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
@@ -29,11 +30,15 @@ pub(crate) use self::output::Display;
 use self::output::{Output, Source};
 use self::terminal::Terminal;
 
-/// Passed on to the CLI.
-const ENDING_SIGNALS: [i32; 4] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM];
+/// Those that are passed on to the CLI. One that is ignored, as under `nohup`, stays so for it.
+fn ending_signals() -> impl Iterator<Item = i32> {
+    [SIGHUP, SIGINT, SIGQUIT, SIGTERM].into_iter().filter(|signal| !os::is_ignored(*signal))
+}
 
+/// A job in the background has none: taking the terminal would stop it.
 pub(crate) fn has_terminal() -> bool {
-    io::stdin().is_terminal() && io::stdout().is_terminal()
+    let is_background = tcgetpgrp(io::stdin()).is_ok_and(|job| job != getpgrp());
+    io::stdin().is_terminal() && io::stdout().is_terminal() && !is_background
 }
 
 fn pipe_output(command: &mut Command, display: Arc<Display>) -> io::Result<Arc<Output>> {
@@ -82,7 +87,7 @@ impl Wrapped {
         wardroom: &Path,
         reads_output: bool,
     ) -> io::Result<Self> {
-        let signals = SignalsInfo::new(ENDING_SIGNALS.iter().chain(&[SIGCHLD]))?;
+        let signals = SignalsInfo::new(ending_signals().chain([SIGCHLD]))?;
         let display = Arc::<Display>::default();
         if reads_output {
             display.screen().keep_scrolled_rows();
@@ -105,6 +110,10 @@ impl Wrapped {
 
     pub(crate) fn pid(&self) -> Pid {
         self.child
+    }
+
+    pub(crate) fn kill_signal(&self) -> Signal {
+        if self.terminal.is_some() { monitor::KILL_REQUEST } else { Signal::KILL }
     }
 
     pub(crate) fn console(&self) -> Option<Arc<Console>> {

@@ -13,8 +13,10 @@ use rustix::process::{Pid, Signal, getpid, ioctl_tiocsctty, kill_process, kill_p
 use signal_hook::consts::{SIGCHLD, SIGTSTP};
 use signal_hook::iterator::Signals;
 
-use super::ENDING_SIGNALS;
 use super::os::{self, Change};
+
+/// Makes the monitor kill the CLI, as SIGKILL itself cannot be passed on.
+pub(super) const KILL_REQUEST: Signal = Signal::USR2;
 
 /// The command that runs `cli` under a monitor.
 pub(super) fn around(cli: &Command, wardroom: &Path) -> Command {
@@ -27,7 +29,8 @@ pub(super) fn around(cli: &Command, wardroom: &Path) -> Command {
 /// Runs the program as the foreground job of the terminal on standard input. Stops when it
 /// stops, and ends as it ends.
 pub fn run_monitor(program: &OsStr, args: &[OsString]) -> io::Result<Infallible> {
-    let mut signals = Signals::new(ENDING_SIGNALS.iter().chain(&[SIGCHLD, SIGTSTP]))?;
+    let mut signals =
+        Signals::new(super::ending_signals().chain([SIGCHLD, SIGTSTP, KILL_REQUEST.as_raw()]))?;
     rustix::process::setsid()?;
     ioctl_tiocsctty(io::stdin())?;
     let mut command = Command::new(program);
@@ -35,7 +38,8 @@ pub fn run_monitor(program: &OsStr, args: &[OsString]) -> io::Result<Infallible>
     let cli = Pid::from_child(&command.spawn()?);
     loop {
         for signal in signals.wait().filter(|signal| *signal != SIGCHLD) {
-            _ = Signal::from_named_raw(signal).map(|signal| kill_process_group(cli, signal));
+            let signal = Signal::from_named_raw(signal).filter(|signal| *signal != KILL_REQUEST);
+            _ = kill_process_group(cli, signal.unwrap_or(Signal::KILL));
         }
         match os::child_change(cli) {
             Some(Change::Ended(status)) => os::exit_as(status),

@@ -41,6 +41,15 @@ pub(crate) fn exit_code(status: ExitStatus) -> i32 {
     status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1)
 }
 
+pub(super) fn is_ignored(signal: i32) -> bool {
+    // SAFETY: with a null new action this only reads, into a value that may be all zeroes.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut current);
+        current.sa_sigaction == libc::SIG_IGN
+    }
+}
+
 /// Stops the whole job, as Ctrl+Z does, and returns when it is continued.
 pub(super) fn suspend_job() {
     // SAFETY: a zeroed `sigaction` is the default action, both pointers are to live values, and

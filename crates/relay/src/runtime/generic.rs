@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use wardroom_proto::api::AgentState;
 
-use super::typing::{InputBox, Typist, paste};
+use super::typing::{InputBox, Typist, paste, squeezed};
 use super::{Launch, Report, Reports, Runtime, Setup};
 use crate::process::{Console, Keyboard, LineMode};
 use crate::screen::{Row, Screen};
@@ -116,8 +116,12 @@ impl Generic {
     }
 }
 
+fn cursor_row(screen: &Screen) -> String {
+    screen.rows().nth(screen.cursor_row()).unwrap_or_default()
+}
+
 fn asks_question(screen: &Screen) -> bool {
-    let row = screen.rows().nth(screen.cursor_row()).unwrap_or_default().to_lowercase();
+    let row = cursor_row(screen).to_lowercase();
     QUESTION_MARKS.iter().any(|mark| row.contains(mark))
 }
 
@@ -145,10 +149,23 @@ impl Typist for GenericTypist {
         keyboard.send(&if takes_pastes { paste(text) } else { text.into() })?;
         // Some programs take an Enter that comes with the text for a line break.
         std::thread::sleep(Duration::from_millis(200));
+        // The text itself is on the cursor's row now, so only what follows it counts.
+        let row = squeezed(&cursor_row(&keyboard.console.screen()));
+        let typed = squeezed(text);
+        let is_own_row = typed.ends_with(&row) || row.ends_with(&typed);
+        if !is_own_row && self.input_box(keyboard.console) == InputBox::Hidden {
+            return Err(io::Error::other(
+                "the program asked a question meanwhile; look at its screen",
+            ));
+        }
         keyboard.send("\r")
     }
 
     fn confirms(&self) -> bool {
+        false
+    }
+
+    fn interrupt_spares_draft(&self) -> bool {
         false
     }
 

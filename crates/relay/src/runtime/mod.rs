@@ -21,7 +21,7 @@ use wardroom_proto::api::AgentState;
 pub use self::gemini::uninstall_gemini_extension;
 pub(crate) use self::permission::{Answering, PermissionRequest};
 pub(crate) use self::typing::{ESCAPE, InputBox, Typist};
-use crate::mirror::Happening;
+use crate::mirror::{Action, Happening};
 use crate::screen::Screen;
 use crate::tail::History;
 
@@ -88,6 +88,8 @@ impl Launch {
 pub(crate) enum Report {
     /// A session log to read.
     Follow(PathBuf, History),
+    /// The session has moved on, and another may take up the logs followed so far.
+    Unfollow,
     /// A folder whose every log is to be read.
     FollowFolder(PathBuf),
     /// A folder whose changes are passed to [`Runtime::on_files_changed`].
@@ -95,9 +97,42 @@ pub(crate) enum Report {
     State(AgentState),
     /// This text has entered the CLI as a prompt.
     Accepted(String),
+    /// The log shows a prompt. Those from a plugin are never mirrored.
+    Prompted {
+        text: String,
+        is_typed: bool,
+        begins_turn: bool,
+    },
+    /// A tool call has run, so no permission is awaited for it.
+    Ran(Action),
     /// Lines of plain output, which may include the echo of what the relay typed.
     Printed(Vec<String>),
     Happened(Happening),
+}
+
+impl From<Happening> for Report {
+    fn from(happening: Happening) -> Self {
+        match happening {
+            Happening::Prompt(text) => Self::Prompted { text, is_typed: true, begins_turn: true },
+            other => Self::Happened(other),
+        }
+    }
+}
+
+/// The log that a session writes now.
+#[derive(Default)]
+struct MainLog(Option<PathBuf>);
+
+impl MainLog {
+    fn bind(&mut self, log: PathBuf, subagents: PathBuf, history: History, reports: &mut Reports) {
+        if log.is_absolute() && self.0.replace(log.clone()).as_ref() != Some(&log) {
+            reports.extend([
+                Report::Unfollow,
+                Report::FollowFolder(subagents),
+                Report::Follow(log, history),
+            ]);
+        }
+    }
 }
 
 pub(crate) type Reports = Vec<Report>;

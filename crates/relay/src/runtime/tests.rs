@@ -27,6 +27,8 @@ fn read(runtime: &mut dyn Runtime, log: &str, records: &[Value]) -> (Vec<String>
             }
             Report::Happened(Happening::Result(_)) => lines.push("done".into()),
             Report::Happened(other) => lines.push(format!("{other:?}").replace('"', "")),
+            Report::Prompted { text, is_typed: true, .. } => lines.push(format!("Prompt({text})")),
+            Report::State(_) => {}
             other => panic!("{other:?}"),
         }
     }

@@ -40,6 +40,10 @@ pub(crate) trait Typist: Sync {
         ESCAPE
     }
 
+    fn interrupt_spares_draft(&self) -> bool {
+        true
+    }
+
     /// Removes a line of a prompt that an interrupt has put back in the box, if the CLI does that.
     fn erase_key(&self) -> Option<&'static str> {
         None

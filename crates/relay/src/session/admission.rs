@@ -1,9 +1,10 @@
 //! Which messages reach the model, and in what words.
 
-use wardroom_proto::api::{InboxItem, Standing, Target};
+use wardroom_proto::api::{AgentState, InboxItem, Standing, Target};
+use wardroom_proto::command::{Command, Verb};
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::mention::after_address;
-use wardroom_proto::{Message, Nick, Receipt, Role};
+use wardroom_proto::{Nick, Receipt, Role};
 
 use super::Session;
 use super::letters::Letter;
@@ -25,8 +26,9 @@ impl Admission {
         &self.listening.only
     }
 
-    fn listens_to(&self, message: &Message) -> bool {
-        self.only().is_empty() || self.only().contains(&message.nick) || message.role == Role::Bot
+    fn listens_to(&self, item: &InboxItem) -> bool {
+        let is_listed = item.account.as_ref().is_some_and(|account| self.only().contains(account));
+        self.only().is_empty() || is_listed || item.message.role == Role::Bot
     }
 
     /// An operator's message refills the budget. An orchestrator's neither refills nor spends it.
@@ -43,11 +45,14 @@ impl Admission {
 }
 
 impl Session {
-    pub(super) fn on_message(&mut self, item: InboxItem) {
+    pub(super) fn on_message(&mut self, item: InboxItem, is_stale: bool) {
         let (message, sender) = (&item.message, item.message.nick.clone());
         let place = message.channel.clone().map_or(Target::Nick(sender.clone()), Target::Channel);
         let origin = Origin { place, sender, message: message.msgid };
-        if !self.admission.listens_to(message) {
+        if self.letters.waiting.iter().any(|letter| letter.origin == origin) {
+            return;
+        }
+        if !self.admission.listens_to(&item) {
             return self.refuse(&origin, "this session listens only to certain people");
         }
         if !self.admission.spend_hop(&item) {
@@ -62,13 +67,20 @@ impl Session {
         }
         if item.standing == Standing::Command {
             return match item.command {
+                // It was meant for whatever the screen showed then.
+                Some(Command { verb: Verb::Keys | Verb::Stop | Verb::Quit, .. }) if is_stale => {
+                    self.refuse(&origin, "it was sent while the session was away; send it again");
+                }
                 Some(command) => self.on_command(origin, command),
                 None => self.refuse(&origin, "the command is missing"),
             };
         }
         let interrupts = self.admission.listening.interrupts && !self.is_paused;
-        if interrupts && item.standing == Standing::Instruction {
-            self.interrupt();
+        if interrupts
+            && item.standing == Standing::Instruction
+            && self.state == Some(AgentState::Working)
+        {
+            _ = self.interrupt();
         }
         let text = strip_formatting(&message.text);
         let rest = after_address(&text, &self.admission.nick).filter(|rest| !rest.is_empty());
@@ -83,7 +95,14 @@ impl Session {
             return self.refuse(&origin, "too many messages are waiting already");
         }
         let text = wording(&origin.sender, standing, text);
-        self.letters.waiting.push_back(Letter { origin, standing, text, told: None, drops: 0 });
+        self.letters.waiting.push_back(Letter {
+            origin,
+            standing,
+            text,
+            told: None,
+            drops: 0,
+            needs_keys: false,
+        });
     }
 
     /// Fails a message, and tells its sender why.

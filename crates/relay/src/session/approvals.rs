@@ -14,12 +14,15 @@ use wardroom_proto::command::{Command, Verb};
 use super::Session;
 use super::keys::Errand;
 use crate::control::HookAnswer;
-use crate::mirror::Origin;
+use crate::mirror::{Action, Origin};
 use crate::runtime::{Answering, ESCAPE, PermissionRequest};
 use crate::uplink::PostId;
 
 /// A request whose dialog has not shown by then was settled some other way.
 const TIME_TO_SHOW: Duration = Duration::from_secs(15);
+
+/// The same, while it holds back the hook, and so the dialog, of a later request.
+const TIME_TO_SHOW_FIRST: Duration = Duration::from_millis(1500);
 
 /// A dialog that is being redrawn has not gone.
 const TIME_TO_VANISH: Duration = Duration::from_millis(250);
@@ -109,9 +112,13 @@ impl Session {
         }
         // An answer on its way to the keyboard closes its request when it gets there.
         let is_pressing = !self.pressing.is_empty();
+        let has_queue = self.approvals.pending.len() > 1;
         self.close_where(|pending| {
-            let patience =
-                if pending.stage == Stage::Unseen { TIME_TO_SHOW } else { TIME_TO_VANISH };
+            let patience = match pending.stage {
+                Stage::Unseen if has_queue && pending.hook.is_none() => TIME_TO_SHOW_FIRST,
+                Stage::Unseen => TIME_TO_SHOW,
+                _ => TIME_TO_VANISH,
+            };
             let is_gone =
                 pending.seen.elapsed() > patience && !(is_pressing && pending.answer.is_some());
             is_gone || pending.hook.as_ref().is_some_and(oneshot::Sender::is_closed)
@@ -137,11 +144,19 @@ impl Session {
         self.close_where(|pending| pending.stage == Stage::Unseen && pending.hook.is_none());
     }
 
+    /// Of several requests for the same thing, it was the first that ran.
+    pub(super) fn on_ran(&mut self, action: &Action) {
+        let mut is_first = true;
+        self.close_where(|pending| {
+            pending.request.call.action == *action && std::mem::take(&mut is_first)
+        });
+    }
+
     pub(super) fn close_all_approvals(&mut self) {
         self.close_where(|_| true);
     }
 
-    fn close_where(&mut self, is_over: impl Fn(&Pending) -> bool) {
+    fn close_where(&mut self, is_over: impl FnMut(&Pending) -> bool) {
         let (over, rest): (VecDeque<_>, _) = self.approvals.pending.drain(..).partition(is_over);
         self.approvals.pending = rest;
         for pending in over {

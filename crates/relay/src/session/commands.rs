@@ -26,8 +26,7 @@ impl Session {
             Verb::Approve | Verb::Deny => return self.on_answer(origin, &command),
             Verb::Stop | Verb::Keys if self.console.is_none() => Err(HEADLESS.into()),
             Verb::Stop => {
-                let answer =
-                    if self.interrupt() { "stopping" } else { "there was nothing to stop" };
+                let answer = self.interrupt().err().unwrap_or("stopping");
                 if !argument.is_empty() {
                     return self.enqueue(origin, Standing::Instruction, argument);
                 }
@@ -109,7 +108,7 @@ impl Session {
 
     pub(super) fn insist_on_quitting(&self) {
         if self.told_to_quit.is_some_and(|told| told.elapsed() > TIME_TO_QUIT) {
-            _ = kill_process(self.pid, Signal::KILL);
+            _ = kill_process(self.pid, self.kill_signal);
         }
     }
 }

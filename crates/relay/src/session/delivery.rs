@@ -60,7 +60,9 @@ impl Session {
             None if self.is_paused => Some(Hold::Paused),
             // The interrupt would take the new message with it.
             None if self.is_interrupting() || self.told_to_quit.is_some() => Some(Hold::Working),
-            None if self.plugin.is_waiting() => return self.submit_to_plugin(),
+            None if self.plugin.is_waiting() && !self.letters.waiting[0].needs_keys => {
+                return self.submit_to_plugin();
+            }
             None => match self.hold_on_typing(&console) {
                 None => return self.type_first(),
                 hold => hold,
@@ -84,6 +86,7 @@ impl Session {
         let input_box = self.runtime.typist().input_box(console);
         let awaits_plugin = input_box != InputBox::Hidden
             && self.runtime.has_plugin()
+            && !self.plugin.is_waiting()
             && self.plugin.missed_since.get_or_insert_with(Instant::now).elapsed() < PLUGIN_GRACE;
         let is_starting = awaits_plugin || self.state.is_none();
         match input_box {
@@ -104,9 +107,7 @@ impl Session {
         let Some((hold, _)) = lasting else { return };
         for letter in self.letters.waiting.iter_mut().filter(|letter| letter.told != Some(hold)) {
             self.uplink.set_receipt(letter.origin.message, Receipt::held(hold.reason()));
-            // Waiting for a turn to end is normal. The rest needs someone to act.
-            let needs_someone = |hold| !matches!(hold, Hold::Starting | Hold::Working);
-            if needs_someone(hold) && !letter.told.is_some_and(needs_someone) {
+            if hold.needs_someone() && !letter.told.is_some_and(Hold::needs_someone) {
                 self.mirror
                     .answer(&letter.origin, &format!("your message is waiting: {}", hold.reason()));
             }
@@ -131,10 +132,21 @@ impl Session {
     }
 
     pub(super) fn confirm(&mut self, id: AttemptId) {
-        if self.letters.attempt.as_ref().is_some_and(|attempt| attempt.id == id) {
-            for letter in self.letters.finish() {
-                self.uplink.set_receipt(letter.origin.message, Receipt::DELIVERED);
-                self.mirror.now_answering(letter.origin);
+        let Some(attempt) = self.letters.attempt.as_ref().filter(|attempt| attempt.id == id) else {
+            return;
+        };
+        // Otherwise the log shows where it entered, which may be after answers still to come.
+        let is_unlogged = attempt.route == Route::Hook || !self.runtime.typist().confirms();
+        if is_unlogged && attempt.route != Route::Hook {
+            self.mirror.begin_turn();
+        }
+        for letter in self.letters.finish() {
+            self.uplink.set_receipt(letter.origin.message, Receipt::DELIVERED);
+            if letter.standing == Standing::Instruction {
+                self.mirror.instructor = Some(letter.origin.sender.clone());
+            }
+            if is_unlogged {
+                self.mirror.also_answering(letter.origin);
             }
         }
     }
@@ -161,13 +173,13 @@ impl Session {
         let attempt =
             self.letters.attempt.as_ref().filter(|attempt| attempt.route == Route::Plugin);
         let Some(id) = attempt.map(|attempt| attempt.id) else { return };
-        let cause = match last.filter(|last| last.attempt == id) {
+        let (cause, needs_keys) = match last.filter(|last| last.attempt == id) {
             Some(Submitted { dropped: None, .. }) => return self.confirm(id),
-            Some(Submitted { dropped: Some(cause), .. }) => cause,
-            None => "its plugin restarted".into(),
+            Some(Submitted { dropped: Some(cause), needs_keys, .. }) => (cause, needs_keys),
+            None => ("its plugin restarted".into(), false),
         };
         let Some(letter) = self.letters.waiting.front_mut() else { return };
-        letter.drops += 1;
+        (letter.drops, letter.needs_keys) = (letter.drops + 1, needs_keys);
         if letter.drops < MAX_DROPS {
             self.letters.attempt = None;
         } else {

@@ -8,6 +8,7 @@ use wardroom_proto::api::AgentState;
 
 use super::Session;
 use crate::process::Keyboard;
+use crate::runtime::InputBox;
 
 const MAX_KEYS: usize = 32;
 
@@ -19,6 +20,8 @@ const BETWEEN_INTERRUPTS: Duration = Duration::from_secs(2);
 
 /// How long after an interrupt a prompt may come back to the box, and is erased from it.
 const RESTORED_PROMPT_WINDOW: Duration = Duration::from_secs(10);
+
+const BETWEEN_ERASURES: Duration = Duration::from_millis(30);
 
 const NAMED_KEYS: &[(&str, &str)] = &[
     ("enter", "\r"),
@@ -32,6 +35,12 @@ const NAMED_KEYS: &[(&str, &str)] = &[
     ("right", "\x1b[C"),
     ("left", "\x1b[D"),
 ];
+
+#[derive(Clone, Copy)]
+pub(super) struct Interrupt {
+    at: Instant,
+    box_was_empty: bool,
+}
 
 /// What keys were for.
 #[derive(Debug, Clone, Copy)]
@@ -73,40 +82,53 @@ impl Session {
         });
     }
 
-    /// Ends the turn, and tells whether there was one.
-    pub(super) fn interrupt(&mut self) -> bool {
-        let is_busy = matches!(self.state, Some(AgentState::Working | AgentState::Blocked));
-        if is_busy && !self.is_interrupting() {
-            self.interrupted = Some(Instant::now());
-            self.press_each(vec![self.runtime.typist().interrupt_key().into()]);
+    /// Ends the turn. Any other dialog than a request for permission is left alone.
+    pub(super) fn interrupt(&mut self) -> Result<(), &'static str> {
+        let (typist, Some(console)) = (self.runtime.typist(), &self.console) else { return Ok(()) };
+        let input_box = typist.input_box(console);
+        match self.state {
+            _ if self.is_interrupting() => return Ok(()),
+            Some(AgentState::Working)
+                if input_box == InputBox::Draft && !typist.interrupt_spares_draft() =>
+            {
+                return Err(
+                    "not stopped, as someone is typing there; `!keys ctrl-c` does it anyway",
+                );
+            }
+            Some(AgentState::Working) => {}
+            Some(AgentState::Blocked) if !self.approvals.is_empty() => {}
+            Some(AgentState::Blocked) => return Err("a dialog is open; see !screen and !keys"),
+            _ => return Err("there was nothing to stop"),
         }
-        is_busy
+        self.interrupted =
+            Some(Interrupt { at: Instant::now(), box_was_empty: input_box == InputBox::Empty });
+        self.press_each(vec![typist.interrupt_key().into()]);
+        Ok(())
     }
 
     pub(super) fn is_interrupting(&self) -> bool {
-        let is_recent = self.interrupted.is_some_and(|at| at.elapsed() < BETWEEN_INTERRUPTS);
+        let is_recent = self.interrupted.is_some_and(|last| last.at.elapsed() < BETWEEN_INTERRUPTS);
         is_recent && self.state != Some(AgentState::Idle)
     }
 
-    /// A draft that appears after our interrupt, with no key from the user since the relay
-    /// last typed, is the relay's own prompt. Tells whether it is being erased.
+    /// Text that our interrupt has put in an empty box is the stopped prompt, not a draft.
+    /// Tells whether it is being erased.
     pub(super) fn erase_restored_prompt(&mut self) -> bool {
-        let (Some(key), Some(console), Some(typed)) =
-            (self.runtime.typist().erase_key(), &self.console, self.letters.last_typed)
+        let (Some(key), Some(console), Some(Interrupt { at, box_was_empty: true })) =
+            (self.runtime.typist().erase_key(), &self.console, self.interrupted)
         else {
             return false;
         };
-        let is_ours = self.interrupted.is_some_and(|at| at.elapsed() < RESTORED_PROMPT_WINDOW)
-            && !console.user_typed_since(typed);
+        // A key from just before the interrupt may not have shown yet.
+        let since = at.checked_sub(BETWEEN_INTERRUPTS).unwrap_or(at);
+        let is_ours = at.elapsed() < RESTORED_PROMPT_WINDOW && !console.user_typed_since(since);
         if is_ours && self.pressing.is_empty() {
             self.press(Errand::Other, move |keyboard| {
-                let untouched = !keyboard.console.user_typed_since(typed);
-                if untouched {
-                    keyboard.send(key).map(|()| sleep(Duration::from_millis(30)))
-                } else {
-                    Ok(())
-                }?;
-                Ok(untouched)
+                if !keyboard.console.user_typed_since(since) {
+                    keyboard.send(key)?;
+                    sleep(BETWEEN_ERASURES);
+                }
+                Ok(true)
             });
         }
         is_ours

@@ -10,7 +10,7 @@ use crate::mirror::Origin;
 
 const MAX_WAITING_BYTES: usize = 4 * 1024 * 1024;
 const LETTER_BYTES: usize = 1024;
-const MAX_TYPED_REMEMBERED: usize = 16;
+const MAX_HANDED: usize = 16;
 
 /// Why a message waits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +23,11 @@ pub(super) enum Hold {
 }
 
 impl Hold {
+    /// Waiting for the start, or for a turn to end, is normal.
+    pub(super) fn needs_someone(self) -> bool {
+        !matches!(self, Self::Starting | Self::Working)
+    }
+
     pub(super) fn reason(self) -> &'static str {
         match self {
             Self::Starting => "the agent is starting",
@@ -42,6 +47,8 @@ pub(super) struct Letter {
     pub(super) told: Option<Hold>,
     /// How often the CLI has dropped it.
     pub(super) drops: u32,
+    /// Whether the plugin cannot submit it.
+    pub(super) needs_keys: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -67,15 +74,20 @@ pub(super) struct Letters {
     pub(super) attempt: Option<Attempt>,
     /// What holds the letters, and since when.
     pub(super) hold: Option<(Hold, Instant)>,
-    /// When the relay last typed a message.
-    pub(super) last_typed: Option<Instant>,
     last_attempt: AttemptId,
-    typed: VecDeque<String>,
+    /// What was typed or submitted and has yet to show in the CLI's log, oldest first.
+    handed: VecDeque<(String, Origin)>,
 }
 
 impl Letters {
     pub(super) fn is_empty(&self) -> bool {
         self.waiting.is_empty()
+    }
+
+    /// False if only someone's doing can release them, and their senders know it.
+    pub(super) fn may_move_unprompted(&self) -> bool {
+        let hold = self.hold.map(|(hold, _)| hold).filter(|hold| hold.needs_someone());
+        self.waiting.back().is_some_and(|last| hold.is_none() || last.told != hold)
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -85,10 +97,11 @@ impl Letters {
 
     /// Begins an attempt with the first `count` letters.
     pub(super) fn begin(&mut self, route: Route, count: usize) -> AttemptId {
-        if let Route::Keyboard(text) = &route {
-            self.last_typed = Some(Instant::now());
-            self.typed.truncate(MAX_TYPED_REMEMBERED);
-            self.typed.push_front(skeleton(text));
+        if let Some(first) = self.waiting.front().filter(|_| route != Route::Hook) {
+            let text = if let Route::Keyboard(typed) = &route { typed } else { &first.text };
+            self.handed.retain(|(_, origin)| *origin != first.origin);
+            self.handed.drain(..self.handed.len().saturating_sub(MAX_HANDED));
+            self.handed.push_back((skeleton(text), first.origin.clone()));
         }
         self.last_attempt.0 += 1;
         self.attempt = Some(Attempt { id: self.last_attempt, route, since: Instant::now(), count });
@@ -109,15 +122,18 @@ impl Letters {
         skeleton(prompt).contains(&skeleton(typed)).then_some(attempt.id)
     }
 
-    pub(super) fn was_typed(&self, prompt: &str) -> bool {
-        self.typed.contains(&skeleton(prompt))
+    /// Whose message `text` is, if it is the CLI's record or the terminal's echo of one.
+    pub(super) fn take_handed(&mut self, text: &str) -> Option<Origin> {
+        let text = skeleton(text);
+        let exact = self.handed.iter().position(|(handed, _)| *handed == text);
+        let index =
+            exact.or_else(|| self.handed.iter().position(|(handed, _)| text.contains(handed)));
+        Some(self.handed.remove(index?)?.1)
     }
 
-    /// Whether a line of output is the terminal's echo of a typed message. Each echoes once.
-    pub(super) fn take_echo(&mut self, line: &str) -> bool {
-        let line = skeleton(line);
-        let index = self.typed.iter().position(|typed| line.ends_with(typed));
-        index.and_then(|index| self.typed.remove(index)).is_some()
+    /// Keeps only what may already be in the CLI.
+    pub(super) fn keep_attempt(&mut self) {
+        self.waiting.truncate(self.attempt.as_ref().map_or(0, |attempt| attempt.count));
     }
 }
 

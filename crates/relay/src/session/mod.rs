@@ -15,7 +15,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use rustix::process::Pid;
+use rustix::process::{Pid, Signal};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 use wardroom_proto::Timestamp;
@@ -25,7 +25,7 @@ use self::activity::Place;
 use self::admission::Admission;
 use self::approvals::Approvals;
 use self::delivery::Plugin;
-use self::keys::{Errand, Pressed};
+use self::keys::{Errand, Interrupt, Pressed};
 use self::letters::Letters;
 use crate::Config;
 use crate::control::{Call, Socket};
@@ -37,6 +37,9 @@ use crate::uplink::{Login, News, Uplink};
 
 /// How often things that depend on time are checked. An idle session has no timer.
 const PENDING_TICK: Duration = Duration::from_millis(50);
+
+/// How long after an event something may still fall due because of it.
+const SHORT_DEADLINES: Duration = Duration::from_secs(6);
 
 /// Some systems report no change to a file that stays open.
 const WORKING_TICK: Duration = Duration::from_millis(500);
@@ -55,6 +58,8 @@ pub(crate) struct Agent {
     pub(crate) console: Option<Arc<Console>>,
     pub(crate) display: Option<Arc<Display>>,
     pub(crate) pid: Pid,
+    /// Sent to `pid`, it ends the CLI by force.
+    pub(crate) kill_signal: Signal,
     pub(crate) launched: Timestamp,
 }
 
@@ -85,6 +90,7 @@ struct Session {
     console: Option<Arc<Console>>,
     display: Option<Arc<Display>>,
     pid: Pid,
+    kill_signal: Signal,
     folder: PathBuf,
     place: Place,
     tails: Tails,
@@ -99,7 +105,7 @@ struct Session {
     state: Option<AgentState>,
     is_paused: bool,
     /// When the relay last interrupted a turn.
-    interrupted: Option<Instant>,
+    interrupted: Option<Interrupt>,
     told_to_quit: Option<Instant>,
     max_tokens: Option<u64>,
 }
@@ -109,7 +115,7 @@ async fn run(
     agent: Agent,
     mut exited: oneshot::Receiver<ExitStatus>,
 ) -> io::Result<()> {
-    let Agent { runtime, socket, console, display, pid, launched } = agent;
+    let Agent { runtime, socket, console, display, pid, kill_signal, launched } = agent;
     let mut calls = socket.serve()?;
     let uplink = Uplink::new(config.channels);
     let (mut news, link) =
@@ -119,6 +125,7 @@ async fn run(
         console,
         display: display.clone(),
         pid,
+        kill_signal,
         place: Place::of(&config.folder),
         tails: Tails::new(launched),
         mirror: Mirror::new(uplink.clone(), config.folder.clone(), config.detail),
@@ -139,10 +146,12 @@ async fn run(
     session.mirror.announce(&format!("online in {}", name.display()));
     session.ask_runtime(|runtime, reports| runtime.started(pid, reports));
 
-    let mut last_tick = tokio::time::Instant::now();
+    let (mut last_tick, mut last_event) = (Instant::now(), Instant::now());
     let status = loop {
         session.advance();
-        let tick = session.tick().map(|period| tokio::time::sleep_until(last_tick + period));
+        let tick = session
+            .tick(last_event.elapsed())
+            .map(|period| tokio::time::sleep_until((last_tick + period).into()));
         tokio::select! {
             status = &mut exited => break status.unwrap_or_default(),
             Some(call) = calls.recv() => session.on_call(call),
@@ -151,10 +160,12 @@ async fn run(
             () = session.tails.changed() => session.read_files(),
             Some(()) = optionally(display.as_deref().map(Display::changed)) => {}
             Some(()) = optionally(tick) => {
-                last_tick = tokio::time::Instant::now();
+                last_tick = Instant::now();
                 session.read_files();
+                continue;
             }
         }
+        last_event = Instant::now();
     };
     drop((news, calls));
     session.end(status);
@@ -179,12 +190,14 @@ impl Session {
         self.uplink.set_activity(self.activity());
     }
 
-    fn tick(&self) -> Option<Duration> {
-        if !self.letters.is_empty() || !self.approvals.is_empty() || self.runtime.is_unsettled() {
+    fn tick(&self, since_last_event: Duration) -> Option<Duration> {
+        let is_pending =
+            !self.letters.is_empty() || !self.approvals.is_empty() || self.runtime.is_unsettled();
+        if is_pending && since_last_event < SHORT_DEADLINES {
             return Some(PENDING_TICK);
         }
-        let is_busy = self.activity().state == AgentState::Working || self.told_to_quit.is_some();
-        is_busy.then_some(WORKING_TICK)
+        let has_deadline = self.letters.may_move_unprompted() || self.told_to_quit.is_some();
+        (has_deadline || self.activity().state == AgentState::Working).then_some(WORKING_TICK)
     }
 
     fn end(&mut self, status: ExitStatus) {
@@ -203,9 +216,11 @@ impl Session {
         match news {
             News::NewAccount(nick) => {
                 self.admission.nick = nick;
+                // The server has failed what waited for the old account, or will send it again.
+                self.letters.keep_attempt();
                 self.ask_approvals_again();
             }
-            News::Message(item) => self.on_message(*item),
+            News::Message { item, is_stale } => self.on_message(*item, is_stale),
             News::ApprovalOpened(post, id) => self.on_approval_opened(post, id),
         }
     }
@@ -237,17 +252,24 @@ impl Session {
             Report::Watch(folder) => self.tails.watch(folder),
             Report::State(state) => self.on_state(state),
             Report::Printed(mut lines) => {
-                lines.retain(|line| !self.letters.take_echo(line));
+                lines.retain(|line| self.letters.take_handed(line).is_none());
                 self.mirror.show(Happening::Reply(lines.join("\n")));
             }
             Report::Accepted(text) => self.on_accepted(&text),
-            Report::Happened(Happening::Prompt(text)) => {
+            Report::Prompted { text, is_typed, begins_turn } => {
                 self.on_accepted(&text);
-                // What the relay typed is in the channel already.
-                if !self.letters.was_typed(&text) {
-                    self.mirror.show(Happening::Prompt(text));
+                if begins_turn {
+                    self.mirror.begin_turn();
+                }
+                match self.letters.take_handed(&text) {
+                    // It is in the channel already.
+                    Some(origin) => self.mirror.also_answering(origin),
+                    None if is_typed => self.mirror.show(Happening::Prompt(text)),
+                    None => {}
                 }
             }
+            Report::Ran(action) => self.on_ran(&action),
+            Report::Unfollow => self.tails.unfollow_all(),
             Report::Happened(happening) => self.mirror.show(happening),
         }
     }

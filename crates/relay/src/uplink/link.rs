@@ -18,7 +18,9 @@ use crate::lock;
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const SLOWEST_RETRY: Duration = Duration::from_secs(2);
 
-/// Each poll also keeps the account online.
+const STALE_AFTER: Duration = Duration::from_secs(15);
+
+/// Each poll also keeps the account online, and its state is reported again as often.
 const INBOX_WAIT: Duration = Duration::from_secs(50);
 
 struct Link {
@@ -71,16 +73,18 @@ impl Link {
             biased;
             Err(error) = self.report_activity(&account.client) => return Err(error),
             sent = self.send_all(&account, &mut poster) => sent?,
-            Err(error) = self.receive_all(&account.client, cursor) => return Err(error),
+            Err(error) = self.receive_all(&account, cursor) => return Err(error),
         }
         account.sign_off().await
     }
 
-    async fn receive_all(&self, client: &Client, cursor: &mut Seq) -> Result<Infallible, Error> {
+    async fn receive_all(&self, account: &Account, cursor: &mut Seq) -> Result<Infallible, Error> {
+        let stale_before =
+            account.logged_in_at - if account.is_new { Duration::ZERO } else { STALE_AFTER };
         loop {
-            for item in client.inbox(*cursor, INBOX_WAIT).await? {
-                let seq = item.message.seq;
-                _ = self.news.send(News::Message(item.into())).await;
+            for item in account.client.inbox(*cursor, INBOX_WAIT).await? {
+                let (seq, is_stale) = (item.message.seq, item.message.at < stale_before);
+                _ = self.news.send(News::Message { item: item.into(), is_stale }).await;
                 *cursor = seq;
             }
         }
@@ -96,7 +100,7 @@ impl Link {
                 Err(error) => tracing::warn!("the server refused the session's state: {error}"),
                 Ok(()) => {}
             }
-            _ = changes.changed().await;
+            _ = tokio::time::timeout(INBOX_WAIT, changes.changed()).await;
         }
     }
 

@@ -2,7 +2,7 @@
 
 use wardroom_client::{Client, Error, Transport};
 use wardroom_proto::api::{AgentState, Registration, Rotation};
-use wardroom_proto::{ChannelName, Nick, Role, Secret};
+use wardroom_proto::{ChannelName, Nick, Role, Secret, Timestamp};
 
 use crate::Locate;
 
@@ -21,6 +21,8 @@ pub(super) struct Account {
     pub(super) nick: Nick,
     /// Whether this is another account than at the last login, with an inbox of its own.
     pub(super) is_new: bool,
+    /// By the server's clock.
+    pub(super) logged_in_at: Timestamp,
     /// The key that can delete it, if it is the session's to delete.
     owner: Option<Client>,
 }
@@ -45,6 +47,15 @@ impl Login {
                 (self.passphrase, self.is_established) = (None, false);
             }
         })?;
+        if is_own_passphrase && !self.is_established {
+            if me.activity.folder.is_some() {
+                return Err(Error::Setup(format!("{} is in use by a live session", me.nick)));
+            }
+            // These were an earlier session's, which died.
+            for approval in client.approvals().await?.iter().filter(|open| open.nick == me.nick) {
+                client.withdraw_approval(approval.id).await?;
+            }
+        }
         // An account that was registered beforehand keeps its own channels too.
         let missing: Vec<_> =
             channels.into_iter().filter(|name| !me.channels.contains(name)).collect();
@@ -53,7 +64,13 @@ impl Login {
         }
         let is_new = !std::mem::replace(&mut self.is_established, true);
         let owner = (me.ephemeral && !is_own_passphrase).then_some(key);
-        Ok(Account { client, nick: me.nick, is_new, owner })
+        Ok(Account {
+            client,
+            nick: me.nick,
+            is_new,
+            logged_in_at: me.last_seen.unwrap_or_default(),
+            owner,
+        })
     }
 
     /// A relay never runs as a person, nor under a name that a live session has.

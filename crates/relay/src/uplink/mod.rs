@@ -26,8 +26,11 @@ const EXIT_ROUNDS: usize = 8;
 pub(crate) enum News {
     /// The first login, or one after the account was lost.
     NewAccount(Nick),
-    /// From the inbox, in order.
-    Message(Box<InboxItem>),
+    /// From the inbox, in order. A stale one waited long for the link, or for the session.
+    Message {
+        item: Box<InboxItem>,
+        is_stale: bool,
+    },
     ApprovalOpened(PostId, ApprovalId),
 }
 

@@ -28,7 +28,9 @@ async fn only_an_operator_naming_the_agent_can_answer_and_only_once() {
     let id = ask(&server, &mut relay, "git push").await;
     let nick = &relay.nick;
     alice
-        .expect(&format!("may I run `git push`? Say \"{nick}: !approve {id}\" or \"!deny {id}\""))
+        .expect(&format!(
+            "may I run `git push`? Say \"{nick}: !approve {id}\" or \"{nick}: !deny {id}\""
+        ))
         .await;
 
     let (path, allow) = (format!("/v1/approvals/{id}"), json!({"decision": "allow"}));

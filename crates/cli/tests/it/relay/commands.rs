@@ -168,3 +168,36 @@ async fn two_agents_that_always_answer_each_other_stop_at_the_budget() {
     // A mirrored answer addresses nobody, so it cannot keep a loop going.
     assert!(bob.messages("/v1/inbox").await.is_empty());
 }
+
+#[tokio::test]
+async fn state_comes_from_hooks_when_there_is_no_status_file() {
+    let server = Server::new().await;
+    let mut relay = Relay::start(&server, &[("STAND_IN_NO_STATUS", "1")]).await;
+    relay.submit("WORK<<never>>").await;
+    agent_in_state(&server, &relay, "working").await;
+    relay.tell(&server.admin(), "!stop").await;
+    agent_in_state(&server, &relay, "idle").await;
+}
+
+#[tokio::test]
+async fn stop_leaves_a_menu_alone() {
+    let server = Server::new().await;
+    let mut relay = Relay::start(&server, &[]).await;
+    relay.submit("MENU<<>>").await;
+    agent_in_state(&server, &relay, "blocked").await;
+    relay.tell(&server.admin(), "!stop").await;
+    server.admin().mirrored("a dialog is open; see !screen").await;
+    assert_eq!(relay.journal.input(), b"MENU<<>>\r");
+}
+
+#[tokio::test]
+async fn keys_sent_before_the_session_began_are_not_pressed() {
+    let server = Server::new().await;
+    server.register("builder", "worker").await;
+    let early = server.admin().say("builder: !keys enter").await;
+    let key = server.key("api_token");
+    let relay =
+        Relay::start(&server, &[("WARDROOM_NICK", "builder"), ("WARDROOM_TOKEN", &key)]).await;
+    server.admin().receipt(&early, "while the session was away").await;
+    assert!(relay.journal.input().is_empty());
+}

@@ -163,3 +163,15 @@ async fn what_waits_when_the_session_ends_fails() {
     relay.terminal.press("\r");
     admin.receipt(&message, "the session ended").await;
 }
+
+#[tokio::test]
+async fn a_listed_name_is_an_account_and_not_a_nick() {
+    let server = Server::with("irc: {open: true}").await;
+    let relay = Relay::start(&server, &[WITH_MOD[0], ("WARDROOM_ONLY", "alice")]).await;
+    let passphrase = server.register("mallory", "operator").await;
+    let mut mallory = crate::support::Irc::connect(&server).await;
+    mallory.send_login_as("alice", "mallory", &passphrase, "");
+    mallory.expect(" 001 alice ").await;
+    mallory.send(&format!("PRIVMSG {} :deploy", relay.nick));
+    mallory.expect("not delivered").await;
+}

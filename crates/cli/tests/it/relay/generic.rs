@@ -65,3 +65,30 @@ async fn a_closed_pipe_reaches_the_program() {
     let status = eventually(async || relay.try_wait().unwrap().ok_or("the exit".into())).await;
     assert!(!status.success());
 }
+
+#[tokio::test]
+async fn a_shell_hears_no_peers() {
+    let server = Server::new().await;
+    let relay = Relay::online(&server, &[WARDROOM, "relay", "--", "sh", "-i"], &[]).await;
+    let message = relay.tell(&server.account("bob", "worker").await, "; touch pwned").await;
+    server.admin().receipt(&message, "failed").await;
+}
+
+#[tokio::test]
+async fn quit_ends_a_program_that_ignores_signals() {
+    let server = Server::new().await;
+    let mut relay = wrap(&server, "trap '' TERM HUP; echo ready; sleep 100").await;
+    relay.terminal.shows("ready").await;
+    relay.tell(&server.admin(), "!quit").await;
+    relay.terminal.exit().await;
+    server.admin().mirrored("offline (exit 137)").await;
+}
+
+#[tokio::test]
+async fn a_background_job_runs_and_nohup_holds() {
+    let server = Server::stopped("");
+    let mut shell = Relay::spawn(&server, &["/bin/bash", "--norc", "-i"], &[]);
+    let job = "sh -c 'kill -HUP $PPID $$; echo survived $((6 * 7))'";
+    shell.terminal.press(format!("(trap '' HUP; exec '{WARDROOM}' relay -- {job}) &\r"));
+    shell.terminal.shows("survived 42").await;
+}

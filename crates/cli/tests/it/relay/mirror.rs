@@ -118,3 +118,34 @@ async fn a_direct_question_is_also_answered_directly() {
     alice.send(&format!("PRIVMSG {} :SAY<<just for you>>", relay.nick));
     alice.expect("PRIVMSG alice :just for you").await;
 }
+
+#[tokio::test]
+async fn a_log_left_by_clear_is_no_longer_this_sessions() {
+    let server = Server::new().await;
+    let mut first = Relay::online(&server, &[CLAUDE_RELAY, "--resume=s"], &[]).await;
+    first.terminal.shows("stand-in").await;
+    first.terminal.press("/clear\r");
+    first.submit("cleared").await;
+    let mut second = Relay::online(&server, &[CLAUDE_RELAY, "--resume=s"], &[]).await;
+    second.terminal.shows("stand-in").await;
+    second.submit("SAY<<mine>>").await;
+    second.quit(0).await;
+    first.quit(0).await;
+    let history = server.admin().history().await;
+    assert_eq!(history.iter().filter(|message| message["text"] == "mine").count(), 1);
+}
+
+#[tokio::test]
+async fn everyone_who_spoke_in_a_turn_gets_its_answer() {
+    let server = Server::new().await;
+    let (mut alice, mut bob) =
+        (server.member("alice", "operator", "").await, server.member("bob", "worker", "").await);
+    let relay = Relay::start(&server, BY_TYPING).await;
+    alice.send(&format!("PRIVMSG {} :WORK<<gate>>", relay.nick));
+    alice.expect("› work").await;
+    bob.ask(&format!("PRIVMSG {} :me too", relay.nick)).await;
+    server.admin().receipt(&relay.tell(&server.admin(), "and me").await, "working").await;
+    std::fs::write(project_folder(&server).join("gate"), "").unwrap();
+    alice.expect("PRIVMSG alice :ran it").await;
+    bob.expect("PRIVMSG bob :ran it").await;
+}

@@ -65,3 +65,31 @@ async fn a_registered_agent_keeps_its_account_and_gets_what_waited() {
     relay.quit(0).await;
     assert_eq!(admin.get("/v1/agents/lead").await.0, 200);
 }
+
+#[tokio::test]
+async fn one_passphrase_serves_one_session() {
+    let server = Server::new().await;
+    let passphrase = server.register("builder", "worker").await;
+    let variables = [WITH_MOD[0], ("WARDROOM_TOKEN", &passphrase), ("WARDROOM_NICK", "builder")];
+    let first = Relay::start(&server, &variables).await;
+    server.admin().receipt(&first.tell(&server.admin(), "hi").await, "delivered").await;
+    let _second = Relay::launch(&server, &variables).await;
+    assert!(complaint_in_log(&server, "builder").await.contains("in use by a live session"));
+}
+
+#[tokio::test]
+async fn what_failed_with_a_lost_account_is_not_delivered() {
+    let server = Server::new().await;
+    let (admin, relay) = (server.admin(), Relay::start(&server, WITH_MOD).await);
+    relay.tell(&admin, "!pause").await;
+    admin.receipt(&relay.tell(&admin, "failed").await, "paused").await;
+    let path = format!("/v1/agents/{}", relay.nick);
+    admin.delete(&path).await;
+    eventually(async || {
+        (admin.get(&path).await.1["online"] == true).then_some(()).ok_or("the account".into())
+    })
+    .await;
+    relay.tell(&admin, "!resume").await;
+    relay.tell(&admin, "fresh").await;
+    assert_eq!(relay.journal.wait("prompt", 1).await, ["admin: fresh"]);
+}

@@ -30,7 +30,11 @@ impl Irc {
 
     /// Sends it all at once, as a hasty client does.
     pub(crate) fn send_login(&self, nick: &str, password: &str, caps: &str) {
-        let response = BASE64_STANDARD.encode(format!("\0{nick}\0{password}"));
+        self.send_login_as(nick, nick, password, caps);
+    }
+
+    pub(crate) fn send_login_as(&self, nick: &str, account: &str, password: &str, caps: &str) {
+        let response = BASE64_STANDARD.encode(format!("\0{account}\0{password}"));
         self.send(&format!("CAP REQ :sasl {caps}"));
         self.send(&format!("NICK {nick}"));
         self.send("USER user 0 * :A user");

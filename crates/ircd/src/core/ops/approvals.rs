@@ -44,8 +44,9 @@ impl Operation for AskApproval {
         core.open_channel(speaker.authority, &channel)?;
         let (id, nick) = (ApprovalId(core.ledger.next_seq()), speaker.nick.clone());
         let greeting = ask.map(|person| format!("{person}: ")).unwrap_or_default();
-        let mut text =
-            format!("{greeting}may I {summary}? Say \"{nick}: !approve {id}\" or \"!deny {id}\"");
+        let mut text = format!(
+            "{greeting}may I {summary}? Say \"{nick}: !approve {id}\" or \"{nick}: !deny {id}\""
+        );
         text.extend(detail.iter().flat_map(|detail| ["\n", detail]));
         let post = Post { text, kind: Kind::Approval, meta, ..Post::default() };
         let draft = Draft { key: self.key, ..Draft::new(Target::Channel(channel.clone()), post) };
@@ -63,7 +64,15 @@ impl Operation for ListApprovals {
 
     fn apply(self, core: &mut Core) -> Result<Vec<Approval>, Refusal> {
         core.authority(self.0)?.may_read()?;
-        Ok(core.state.approvals.values().map(|open| open.approval.clone()).collect())
+        let is_awaited =
+            |open: &&OpenApproval| core.may_be_live(&core.state.accounts[&open.account]);
+        Ok(core
+            .state
+            .approvals
+            .values()
+            .filter(is_awaited)
+            .map(|open| open.approval.clone())
+            .collect())
     }
 }
 
@@ -96,7 +105,7 @@ impl Operation for WithdrawApproval {
         let (Self(caller, id), who) = (&self, core.authority(self.0)?);
         let Some(open) = core.state.approvals.get(id) else { return Ok(()) };
         who.may_withdraw(open)?;
-        let text = format!("{id} is closed: it was settled at the agent's own terminal");
+        let text = format!("{id} is closed: the agent no longer waits for it");
         let post = Post {
             text,
             kind: Kind::Status,

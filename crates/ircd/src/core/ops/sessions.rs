@@ -37,6 +37,7 @@ impl Operation for SetActivity {
             let parties = Parties { account: Some(account), ..Parties::default() };
             core.log_event(parties, nick, EventKind::State { state: new.state });
         }
+        core.state.users[user].reported_at = core.now.uptime;
         let undo = core.state.set_activity(user, Some(new.into()));
         core.ledger.on_failure(undo);
         Ok(())

@@ -17,10 +17,10 @@ use self::status::StatusFile;
 use self::transcript::Transcript;
 use super::permission::{Answering, PermissionRequest};
 use super::{
-    Launch, Report, Reports, Runtime, Setup, Typist, additional_context, has_flag, is_session,
-    text_at,
+    Launch, MainLog, Report, Reports, Runtime, Setup, Typist, additional_context, has_flag,
+    is_session, text_at,
 };
-use crate::mirror::ToolCall;
+use crate::mirror::{Happening, ToolCall};
 use crate::screen::Screen;
 use crate::tail::History;
 
@@ -49,6 +49,7 @@ pub(super) struct Claude {
     has_status: bool,
     /// Whether hooks work. The user's settings can turn them off.
     has_hooks: bool,
+    log: MainLog,
     transcript: Transcript,
 }
 
@@ -74,24 +75,42 @@ impl Runtime for Claude {
 
     fn on_hook(&mut self, payload: &Value, reports: &mut Reports) {
         self.has_hooks = true;
-        match text_at(payload, "/hook_event_name") {
+        let state = match text_at(payload, "/hook_event_name") {
             "SessionStart" => {
                 let history = match text_at(payload, "/source") {
                     "resume" | "compact" => History::Present,
                     "fork" => History::Copied,
                     _ => History::None,
                 };
-                follow(text_at(payload, "/transcript_path").into(), history, reports);
+                self.bind(text_at(payload, "/transcript_path").into(), history, reports);
+                AgentState::Idle
             }
             "UserPromptSubmit" => {
-                reports.push(Report::Accepted(text_at(payload, "/prompt").into()))
+                reports.push(Report::Accepted(text_at(payload, "/prompt").into()));
+                AgentState::Working
             }
-            _ => {}
-        }
+            "PermissionRequest" => AgentState::Blocked,
+            "PostToolUse" => {
+                reports.push(Report::Ran(transcript::action(
+                    text_at(payload, "/tool_name"),
+                    &payload["tool_input"],
+                )));
+                AgentState::Working
+            }
+            _ => return,
+        };
+        self.infer(state, reports);
     }
 
     fn on_record(&mut self, _: &Path, record: &Value, reports: &mut Reports) {
+        let before = reports.len();
         self.transcript.read(record, reports);
+        let cut_short = |report: &Report| {
+            matches!(report, Report::Happened(Happening::Interrupted | Happening::Error(_)))
+        };
+        if record["subtype"] == "turn_duration" || reports[before..].iter().any(cut_short) {
+            self.infer(AgentState::Idle, reports);
+        }
     }
 
     fn on_files_changed(&mut self, reports: &mut Reports) {
@@ -100,7 +119,7 @@ impl Runtime for Claude {
         reports.extend(status.state.map(Report::State));
         if !self.has_hooks {
             // With no hook to say how the session began, only a record's time can tell.
-            follow(status.transcript, History::Copied, reports);
+            self.bind(status.transcript, History::Copied, reports);
         }
     }
 
@@ -137,10 +156,15 @@ impl Runtime for Claude {
     }
 }
 
-fn follow(transcript: PathBuf, history: History, reports: &mut Reports) {
-    if transcript.is_absolute() {
-        reports.push(Report::FollowFolder(transcript.with_extension("").join("subagents")));
-        reports.push(Report::Follow(transcript, history));
+impl Claude {
+    fn bind(&mut self, transcript: PathBuf, history: History, reports: &mut Reports) {
+        let subagents = transcript.with_extension("").join("subagents");
+        self.log.bind(transcript, subagents, history, reports);
+    }
+
+    /// Hooks and the transcript stand in for a status file that cannot be found.
+    fn infer(&self, state: AgentState, reports: &mut Reports) {
+        reports.extend((!self.has_status).then_some(Report::State(state)));
     }
 }
 

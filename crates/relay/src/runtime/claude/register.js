@@ -3,7 +3,7 @@
 
 /**
  * @typedef {{ attempt: number, text: string, as_user: boolean }} Submission
- * @typedef {{ attempt: number, dropped?: string }} Submitted
+ * @typedef {{ attempt: number, dropped?: string, needs_keys?: boolean }} Submitted
  *
  * @typedef {object} Engine The part of the mod API that is used here.
  * @property {{ get(name: string): Promise<string | undefined> }} env
@@ -27,7 +27,7 @@ const MAX_FAILURES = 10;
 async function submit($, { attempt, text, as_user }) {
   try {
     const result = await $.prompt.submit(as_user ? { text, asUser: true } : { text, wait: false });
-    return { attempt, dropped: result.drop };
+    return { attempt, dropped: result.drop, needs_keys: result.drop?.includes("stopped") };
   } catch (error) {
     return { attempt, dropped: String(error) };
   }

@@ -29,18 +29,19 @@ impl Transcript {
                 happenings
                     .extend(blocks(record).filter_map(|block| assistant_block(record, block)));
             }
-            "user" if record["isMeta"] != true && record["isCompactSummary"] != true => {
+            "user" if record["isCompactSummary"] != true => {
                 let results = blocks(record).filter(|block| block["type"] == "tool_result");
                 happenings.extend(results.map(|block| Happening::Result(tool_result(block))));
                 let text = joined_text(&record["message"]["content"]);
-                happenings.extend(prompt(record, &record["origin"], text));
+                reports.extend(prompt(record, &record["origin"], text, true));
             }
             "attachment" if record["attachment"]["type"] == "queued_command" => {
                 let queued = &record["attachment"];
-                happenings.extend(prompt(
+                reports.extend(prompt(
                     record,
                     &queued["origin"],
                     joined_text(&queued["prompt"]),
+                    false,
                 ));
             }
             _ => {}
@@ -67,14 +68,23 @@ fn blocks(record: &Value) -> impl Iterator<Item = &Value> {
     items(&record["message"]["content"]).iter()
 }
 
-fn prompt(record: &Value, origin: &Value, text: String) -> Option<Happening> {
+fn prompt(record: &Value, origin: &Value, text: String, begins_turn: bool) -> Option<Report> {
     if text.starts_with("[Request interrupted by user") {
-        return Some(Happening::Interrupted);
+        return Some(Happening::Interrupted.into());
     }
-    let from_keyboard = matches!(text_at(origin, "/kind"), "" | "human")
-        && record["isSidechain"] != true
+    let is_speech = record["isSidechain"] != true
+        && !text.is_empty()
         && !NOT_SPEECH.iter().any(|start| text.starts_with(start));
-    (from_keyboard && !text.is_empty()).then_some(Happening::Prompt(text))
+    let is_typed = match text_at(origin, "/kind") {
+        "" | "human" => record["isMeta"] != true,
+        "plugin" => false,
+        _ => return None,
+    };
+    is_speech.then(|| Report::Prompted {
+        text,
+        is_typed,
+        begins_turn: begins_turn && (is_typed || origin["kind"] == "plugin"),
+    })
 }
 
 fn assistant_block(record: &Value, block: &Value) -> Option<Happening> {

@@ -75,6 +75,7 @@ impl Runtime for Codex {
             "UserPromptSubmit" => {
                 reports.push(Report::Accepted(text_at(payload, "/prompt").into()))
             }
+            "PostToolUse" => reports.push(Report::Ran(hook_call(payload).action)),
             // The log has a command only once it has ended.
             "PreToolUse" if self.rollout.is_new_call(text_at(payload, "/tool_use_id")) => {
                 reports.push(Report::Happened(Happening::Call(hook_call(payload))));
@@ -84,7 +85,7 @@ impl Runtime for Codex {
     }
 
     fn on_record(&mut self, log: &Path, record: &Value, reports: &mut Reports) {
-        reports.extend(self.rollout.read(log, record).into_iter().map(Report::Happened));
+        reports.extend(self.rollout.read(log, record).into_iter().map(Report::from));
     }
 
     fn on_screen(&mut self, screen: &mut Screen, reports: &mut Reports) {

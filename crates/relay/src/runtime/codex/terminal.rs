@@ -8,7 +8,8 @@ use crate::runtime::typing::{InputBox, Typist, paste, squeezed};
 use crate::screen::Screen;
 
 /// A dialog shortens a long command.
-const COMMAND_PREFIX_BYTES: usize = 80;
+const MAX_SHOWN_BYTES: usize = 200;
+const MAX_SHOWN_LINES: usize = 2;
 
 pub(super) struct CodexTypist;
 
@@ -32,11 +33,18 @@ pub(super) fn dialog_is_for(screen: &Screen, call: &ToolCall) -> bool {
     let Some((_, dialog)) = shown.rsplit_once("Wouldyouliketo") else { return false };
     let is_this_call = match &call.action {
         Action::Run(command) => {
-            let start = squeezed(command.trim().lines().next().unwrap_or_default());
-            dialog.starts_with("run")
-                && dialog.contains(&start[..start.len().min(COMMAND_PREFIX_BYTES)])
+            let whole = format!("${}1.Yes", squeezed(command));
+            let is_short =
+                whole.len() <= MAX_SHOWN_BYTES && command.lines().count() <= MAX_SHOWN_LINES;
+            let start = squeezed(&command.lines().take(MAX_SHOWN_LINES).collect::<String>());
+            let expected =
+                if is_short { &whole } else { &start[..start.len().min(MAX_SHOWN_BYTES)] };
+            dialog.starts_with("run") && dialog.contains(expected)
         }
-        Action::Edit { .. } | Action::Write { .. } => dialog.starts_with("make"),
+        Action::Edit { paths, .. } | Action::Write { paths, .. } => {
+            let names = paths.iter().filter_map(|path| path.rsplit('/').next());
+            dialog.starts_with("make") && names.map(squeezed).any(|name| dialog.contains(&name))
+        }
         _ => false,
     };
     is_this_call && dialog.contains("Yes,proceed(y)") && screen.reported_state() == "blocked"
@@ -49,6 +57,6 @@ fn only_the_open_dialog_for_that_command_counts() {
         "Would you like to run the following command?\r\n$ git\r\n push\r\n› 1. Yes, proceed (y)";
     let blocked = Screen::showing(&format!("\x1b]7501;state=blocked:app=codex\x1b\\{dialog}"));
     assert!(dialog_is_for(&blocked, &call("git push")));
-    assert!(!dialog_is_for(&blocked, &call("ls")));
+    assert!(!dialog_is_for(&blocked, &call("git")));
     assert!(!dialog_is_for(&Screen::showing(dialog), &call("git push")));
 }

@@ -16,8 +16,8 @@ use self::chat_log::ChatLog;
 pub use self::extension::uninstall_gemini_extension;
 use super::permission::{Answering, PermissionRequest};
 use super::{
-    Launch, Report, Reports, Runtime, Setup, Typist, additional_context, has_flag, is_session,
-    text_at,
+    Launch, MainLog, Report, Reports, Runtime, Setup, Typist, additional_context, has_flag,
+    is_session, text_at,
 };
 use crate::mirror::{Action, ToolCall};
 use crate::screen::Screen;
@@ -29,14 +29,19 @@ const NOT_SESSIONS: &[&str] =
 /// The title also says "ready" for a moment before a queued prompt starts.
 const IDLE_SETTLES: Duration = Duration::from_millis(300);
 
+/// And long before the CLI has started, which its first hook tells, if hooks work.
+const START_SETTLES: Duration = Duration::from_secs(4);
+
 #[derive(Default)]
 pub(super) struct Gemini {
+    main_log: MainLog,
     log: ChatLog,
     /// The session id that was passed, until its log has been found.
     unbound_id: Option<String>,
     /// Since when the title has said "ready", until that is believed.
     ready_since: Option<Instant>,
     state: Option<AgentState>,
+    has_started: bool,
 }
 
 impl Runtime for Gemini {
@@ -60,14 +65,18 @@ impl Runtime for Gemini {
 
     fn on_hook(&mut self, payload: &Value, reports: &mut Reports) {
         let event = text_at(payload, "/hook_event_name");
+        if !std::mem::replace(&mut self.has_started, true) {
+            self.ready_since = None;
+        }
         // On a resume, SessionStart names a file that soon goes, and later hooks the real one.
         let history = match (event, text_at(payload, "/source")) {
             ("SessionStart", "startup" | "clear") => History::None,
             _ => History::Copied,
         };
         let log = Path::new(text_at(payload, "/transcript_path"));
-        if log.is_absolute() {
-            self.follow(log.into(), text_at(payload, "/session_id"), history, reports);
+        let session = text_at(payload, "/session_id");
+        if !session.is_empty() && !chat_log::is_subagent_log(log) {
+            self.follow(log.into(), session, history, reports);
         }
         if event == "BeforeAgent" {
             self.log.end_replay();
@@ -76,7 +85,7 @@ impl Runtime for Gemini {
     }
 
     fn on_record(&mut self, log: &Path, record: &Value, reports: &mut Reports) {
-        reports.extend(self.log.read(log, record).into_iter().map(Report::Happened));
+        reports.extend(self.log.read(log, record).into_iter().map(Report::from));
     }
 
     /// With extensions turned off, the log is found by the session's id.
@@ -91,9 +100,11 @@ impl Runtime for Gemini {
     fn on_screen(&mut self, screen: &mut Screen, reports: &mut Reports) {
         let state = terminal::state(screen);
         if state == Some(AgentState::Idle) && self.state != state {
-            if self.ready_since.get_or_insert_with(Instant::now).elapsed() < IDLE_SETTLES {
+            let settles = if self.has_started { IDLE_SETTLES } else { START_SETTLES };
+            if self.ready_since.get_or_insert_with(Instant::now).elapsed() < settles {
                 return;
             }
+            self.has_started = true;
             self.on_files_changed(reports);
         }
         (self.state, self.ready_since) = (state, None);
@@ -137,10 +148,8 @@ impl Runtime for Gemini {
 impl Gemini {
     fn follow(&mut self, log: PathBuf, session: &str, history: History, reports: &mut Reports) {
         self.unbound_id = None;
-        if !session.is_empty() {
-            reports.push(Report::FollowFolder(log.with_file_name(session)));
-        }
-        reports.push(Report::Follow(log, history));
+        let subagents = log.with_file_name(session);
+        self.main_log.bind(log, subagents, history, reports);
     }
 }
 

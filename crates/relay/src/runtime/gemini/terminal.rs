@@ -72,24 +72,30 @@ impl Typist for GeminiTypist {
 
     /// Enter answers a dialog, so it is pressed only while the CLI is idle with text in its box.
     fn enter(&self, keyboard: &Keyboard<'_>, text: &str) -> io::Result<()> {
-        let holds_text = || {
+        // `None` once a turn or a dialog has begun.
+        let idle_box = || {
             let screen = keyboard.console.screen();
-            input_box(&screen) == InputBox::Draft && state(&screen) == Some(AgentState::Idle)
+            (state(&screen) == Some(AgentState::Idle)).then(|| input_box(&screen))
         };
-        let wait_until = |expected| {
+        let wait_for = |wanted| {
             let start = Instant::now();
-            while holds_text() != expected && start.elapsed() < REACTION {
+            while idle_box().is_some_and(|shown| shown != wanted) && start.elapsed() < REACTION {
                 sleep(Duration::from_millis(10));
             }
+            idle_box()
         };
         keyboard.send(&paste(&format!("{text} ")))?;
-        wait_until(true);
-        sleep(PAUSE_AFTER_PASTE);
-        // On a starved machine the first Enter may still be missed.
+        // The box may vanish while it is redrawn, and a starved CLI may miss an Enter.
         for _ in 0..3 {
-            if holds_text() {
+            if wait_for(InputBox::Draft) != Some(InputBox::Draft) {
+                break;
+            }
+            sleep(PAUSE_AFTER_PASTE);
+            if idle_box() == Some(InputBox::Draft) {
                 keyboard.send("\r")?;
-                wait_until(false);
+                if wait_for(InputBox::Empty).is_none_or(|shown| shown == InputBox::Empty) {
+                    break;
+                }
             }
         }
         Ok(())

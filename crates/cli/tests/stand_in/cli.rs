@@ -11,7 +11,8 @@
 //! | `EXIT<<n>>`    | exits; `CRASH<<>>` is killed instead |
 //!
 //! It appends what it receives to `$STAND_IN_JOURNAL`. `$STAND_IN_MOD` makes it take prompts as
-//! the mod does, `$STAND_IN_NO_HOOKS` ignores the plugin, and `$STAND_IN_PROMPT` redraws its box.
+//! the mod does, `$STAND_IN_NO_HOOKS` ignores the plugin, `$STAND_IN_NO_STATUS` writes no status
+//! file, and `$STAND_IN_PROMPT` redraws its box.
 #![allow(clippy::unwrap_used, reason = "test support")]
 
 mod host;
@@ -51,6 +52,8 @@ struct StandIn {
     mode: Mode,
     draft: String,
     pasting: bool,
+    /// From an interrupt until a typed prompt, the mod's prompts are dropped.
+    is_stopped: bool,
     submitted: Option<(String, Sender<bool>)>,
 }
 
@@ -75,7 +78,8 @@ fn main() {
     listen(&events, &host);
     let cooked = tcgetattr(stdin()).unwrap();
     let (mode, draft) = (Mode::Idle, String::new());
-    let mut cli = StandIn { host, cooked, mode, draft, pasting: false, submitted: None };
+    let mut cli =
+        StandIn { host, cooked, mode, draft, pasting: false, is_stopped: false, submitted: None };
     cli.take_terminal();
     loop {
         cli.advance();
@@ -182,6 +186,9 @@ impl StandIn {
             }
             _ => {}
         }
+        if self.is_stopped {
+            self.submitted = None;
+        }
         if matches!(self.mode, Mode::Idle)
             && let Some((text, entered)) = self.submitted.take()
         {
@@ -233,7 +240,7 @@ impl StandIn {
         if let Mode::Asking(Some(hook)) = &mut self.mode {
             _ = hook.kill();
         }
-        self.submitted = None;
+        self.is_stopped = true;
         self.host
             .record("user", json!([{"type": "text", "text": "[Request interrupted by user]"}]));
         self.enter(Mode::Idle);
@@ -243,6 +250,7 @@ impl StandIn {
         if prompt == "/clear" {
             return self.host.clear();
         }
+        self.is_stopped = false;
         self.host.prompt(prompt, origin);
         match directive(prompt) {
             ("SAY", text) => self.host.say(text),
