@@ -18,6 +18,8 @@ WAYS = {
 }
 CLIS = ["claude", "codex", "gemini"]
 DIALOG = r"1\. (Yes|Allow once)"
+# Session ids, timings, a race in Gemini CLI's own start-up, and the notice of a first launch.
+VARIES_BY_RUN = r"[0-9a-f-]{36}|\d+ ?ms|\[STARTUP\] .*\n|wardroom: installed .*\n"
 HEADLESS = {"claude": ["-p"], "codex": ["exec", "--skip-git-repo-check"], "gemini": ["-p"]}
 
 
@@ -265,7 +267,7 @@ def test_a_headless_run_is_mirrored_and_unchanged(open_room, cli):
         return (
             done.returncode,
             done.stdout,
-            re.sub(r"[0-9a-f-]{36}|\d+ ?ms|wardroom: installed .*\n", "", done.stderr),
+            re.sub(VARIES_BY_RUN, "", done.stderr),
         )
 
     assert run(room.relay) == run(room.program)
