@@ -9,12 +9,23 @@ api_addr: 127.0.0.1:8080
 
 irc:
   addr: 127.0.0.1:6667
+  # tls_addr: :6697
+  # websocket_addr: 127.0.0.1:8067
+  # The web pages that may connect by WebSocket, such as https://chat.example.com.
+  websocket_origins: []
   server_name: irc.wardroom.local
   network_name: wardroom
   # true lets guests connect with no account, and gives a channel's creator +o.
   open: false
   # A password that every connection must send with PASS, besides its own login.
   # password: change-me
+
+tls:
+  # For irc.tls_addr. By default a self-signed pair in the data folder.
+  # cert_file: /etc/wardroom/cert.pem
+  # key_file: /etc/wardroom/key.pem
+  # true lets IRC without TLS, and so passwords in clear, listen beyond loopback.
+  allow_insecure: false
 
 limits:
   # Posts a second for each sender, with a burst of four seconds' worth, and at least 50.

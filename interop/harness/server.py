@@ -15,13 +15,15 @@ Json = dict[str, Any]
 class Server:
     """Keeps its data and its ports across restarts."""
 
-    def __init__(self, binary: Path, home: Path, settings: Json | None = None) -> None:
+    def __init__(
+        self, binary: Path, home: Path, settings: Json | None = None, irc_port: int = 0
+    ) -> None:
         self._binary = binary
         self._home = home
         self._config = home / "wardroom.yaml"
         self._config.write_text(json.dumps(settings or {}))
         self.api_port = 0
-        self.irc_port = 0
+        self.irc_port = irc_port
         self.start()
 
     def start(self) -> None:
@@ -39,6 +41,11 @@ class Server:
         self.api_port, self.irc_port = int(found[1]), int(found[3])
         self.token = Path(found[2]).read_text().strip()
         self.request("GET", "/healthz")
+
+    def port(self, label: str) -> int:
+        """The port on the start-up message's line for `label`."""
+        output = (self._home / "server.out").read_text()
+        return int(re.findall(rf"^ +{label} +\S+:(\d+)", output, re.MULTILINE)[0])
 
     def kill(self) -> None:
         self.process.kill()

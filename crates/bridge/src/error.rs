@@ -25,10 +25,12 @@ impl From<Refusal> for ApiError {
         use Refusal::*;
         let status = match refusal {
             Unauthenticated => StatusCode::UNAUTHORIZED,
-            Forbidden(_) | NotInChannel(_) | NotChannelOperator(_) => StatusCode::FORBIDDEN,
+            KeptOut(..) | Forbidden(_) | NotInChannel(_) | NotChannelOperator(_) => {
+                StatusCode::FORBIDDEN
+            }
             Invalid(_) | TooManyChannels { .. } => StatusCode::BAD_REQUEST,
             TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
-            NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage | NoSuchApproval => {
+            NotAMember(..) | NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage | NoSuchApproval => {
                 StatusCode::NOT_FOUND
             }
             NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_) => StatusCode::CONFLICT,

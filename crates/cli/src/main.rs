@@ -1,5 +1,6 @@
 //! `wardroom`: the server, the relays and the commands.
 
+mod certificate;
 mod connect;
 mod data_dir;
 mod doctor;

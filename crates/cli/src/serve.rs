@@ -6,13 +6,15 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use crate::certificate;
 use anyhow::{anyhow, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use std::sync::Arc;
 use tokio::net::{TcpListener, TcpSocket};
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use wardroom_bridge::Bridge;
-use wardroom_ircd::Daemon;
+use wardroom_ircd::{Daemon, Protocol, Tls};
 use wardroom_proto::Secret;
 use wardroom_service::{OwnKeys, Service};
 
@@ -58,15 +60,41 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
     let irc = listen(settings.irc_addr, "IRC", "WARDROOM_IRC_ADDR")?;
     let (api_addr, irc_addr) = (api.local_addr()?, irc.local_addr()?);
     let url = format!("http://{}", reachable(api_addr));
+    let (mut listeners, mut more_addresses) =
+        (vec![(irc.into_std()?, Protocol::Plain)], String::new());
+    let tls = settings.tls_addr.map(|_| certificate::load(&settings)).transpose()?;
+    if let Some((address, tls)) = settings.tls_addr.zip(tls.clone()) {
+        let listener = listen(address, "TLS", "irc.tls_addr")?;
+        more_addresses += &format!(
+            "  TLS   {}  (IRC; SHA-256 fingerprint {})\n",
+            reachable(listener.local_addr()?),
+            tls.fingerprint()
+        );
+        listeners.push((listener.into_std()?, Protocol::Tls(tls)));
+    }
+    if let Some(address) = settings.websocket_addr {
+        let listener = listen(address, "WebSocket", "irc.websocket_addr")?;
+        more_addresses += &format!("  WS    ws://{}  (IRC)\n", reachable(listener.local_addr()?));
+        let origins = settings
+            .websocket_origins
+            .iter()
+            .chain([&url])
+            .map(|origin| origin.trim_end_matches('/').into());
+        listeners.push((listener.into_std()?, Protocol::WebSocket(origins.collect())));
+    }
     let keys = OwnKeys {
         admin: claim.ensure_key(KeyFile::Admin)?,
         relay: claim.ensure_key(KeyFile::Relay)?,
     };
+    if let Some(tls) = tls {
+        tokio::spawn(reload_on(signal(SignalKind::hangup())?, tls));
+    }
     let (store, writer) = wardroom_store::open(&settings.database).await?;
-    let daemon = Daemon::start(settings.irc, store, writer, irc.into_std()?).await?;
+    let daemon = Daemon::start(settings.irc, store, writer, listeners).await?;
     let service = Service::new(daemon.hub().clone());
     let password = service.bootstrap(&keys, settings.channels).await?;
-    let banner = banner(&url, reachable(irc_addr), &settings.data_dir, password.as_ref());
+    let banner =
+        banner(&url, reachable(irc_addr), &more_addresses, &settings.data_dir, password.as_ref());
     // A server whose output is closed should still serve.
     _ = std::io::stdout().write_all(banner.as_bytes());
     claim.publish(url)?;
@@ -83,6 +111,15 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
     _ = tokio::time::timeout(HTTP_GRACE, bridge).await;
     daemon.stop().await;
     Ok(())
+}
+
+async fn reload_on(mut hangups: Signal, tls: Arc<Tls>) {
+    while hangups.recv().await.is_some() {
+        match tls.reload() {
+            Ok(()) => tracing::info!("reloaded the certificate {}", tls.fingerprint()),
+            Err(error) => tracing::error!("keeping the old certificate: {error}"),
+        }
+    }
 }
 
 fn listen(address: SocketAddr, what: &str, variable: &str) -> anyhow::Result<TcpListener> {
@@ -121,7 +158,13 @@ fn allow_many_connections() {
     }
 }
 
-fn banner(url: &str, irc: SocketAddr, dir: &DataDir, new_password: Option<&Secret>) -> String {
+fn banner(
+    url: &str,
+    irc: SocketAddr,
+    more_addresses: &str,
+    dir: &DataDir,
+    new_password: Option<&Secret>,
+) -> String {
     let password = match new_password {
         Some(password) => {
             format!("  admin password: {}\n  (shown only now)\n\n", password.expose())
@@ -139,7 +182,7 @@ fn banner(url: &str, irc: SocketAddr, dir: &DataDir, new_password: Option<&Secre
     format!(
         "wardroom {version} is running\n\n  \
          HTTP  {url}  (the API key is in {key})\n  \
-         IRC   {irc}  (no TLS; log in by SASL PLAIN as admin)\n\n\
+         IRC   {irc}  (no TLS; log in by SASL PLAIN as admin)\n{more_addresses}\n\
          {password}\
          To add an agent, run this in its project folder: {relay_setting}claude-relay\n",
         version = env!("CARGO_PKG_VERSION"),

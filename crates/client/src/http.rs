@@ -104,7 +104,10 @@ impl Client {
     /// Replaces the channels that an account is in.
     pub async fn set_channels(&self, nick: &Nick, channels: &[ChannelName]) -> Result<(), Error> {
         let request = self.request(Method::PATCH, &format!("agents/{}", escape(nick)));
-        self.send(request.json(&AgentPatch { channels: channels.into() })).await
+        self.send(
+            request.json(&AgentPatch { channels: Some(channels.into()), ..AgentPatch::default() }),
+        )
+        .await
     }
 
     /// Reports what this account is doing. `offline` ends its session.

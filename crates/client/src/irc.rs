@@ -40,7 +40,8 @@ impl IrcLink {
 
     async fn log_in(&mut self, nick: &Nick, client: &Client) -> Result<(), Error> {
         let response = BASE64_STANDARD.encode(format!("\0{nick}\0{}", client.token.expose()));
-        self.queue("CAP REQ :sasl message-tags batch draft/multiline\r\n");
+        // Asking for history on demand keeps the server from playing it unasked.
+        self.queue("CAP REQ :sasl message-tags batch draft/multiline draft/chathistory\r\n");
         self.queue(&format!("NICK {nick}\r\nUSER agent 0 * :{nick}\r\nAUTHENTICATE PLAIN\r\n"));
         for start in (0..=response.len()).step_by(SASL_CHUNK_BYTES) {
             let chunk = &response[start..response.len().min(start + SASL_CHUNK_BYTES)];

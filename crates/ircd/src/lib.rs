@@ -5,5 +5,6 @@ mod hub;
 mod net;
 pub mod secrets;
 
-pub use crate::core::{Authority, Refusal, Settings, ops};
+pub use crate::core::{Authority, Reader, Refusal, Settings, ops};
 pub use hub::{Daemon, Followed, Follower, Hub, StartError};
+pub use net::{Protocol, Tls, TlsError};

@@ -101,11 +101,14 @@ pub struct Agent {
 }
 
 /// `PATCH /v1/agents/{nick}`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct AgentPatch {
     /// Replaces its channels.
-    #[serde(deserialize_with = "null_as_default")]
-    pub channels: Vec<ChannelName>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channels: Option<Vec<ChannelName>>,
+    /// Replaces the SHA-256 fingerprints of the certificates that log it in by SASL EXTERNAL.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificates: Option<Vec<String>>,
 }
 
 /// What an agent reports about itself with `PUT /v1/me/state`.

@@ -62,6 +62,35 @@ pub enum EventKind {
         /// The tags, as IRC writes them.
         tags: String,
     },
+    /// The nick changed the channel's modes.
+    Mode {
+        /// As IRC writes them, such as `+b m:ann!*@*`. A key is left out.
+        changes: String,
+    },
+    /// The nick removed someone from the channel.
+    Kick {
+        /// Whom.
+        target: Nick,
+        /// Why.
+        reason: String,
+    },
+    /// The nick disconnected someone.
+    Kill {
+        /// Whom.
+        target: Nick,
+        /// Why.
+        reason: String,
+    },
+    /// The nick removed a message.
+    Redaction {
+        /// Which.
+        message: MsgId,
+        /// Why.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        reason: Option<String>,
+    },
+    /// Stands in the place of a message of the nick's that was removed.
+    Redacted,
     /// An account was created.
     Registered {
         /// Its role.
@@ -89,8 +118,8 @@ pub enum EventKind {
     Approval {
         /// The request.
         id: ApprovalId,
-        /// For what.
-        summary: String,
+        /// The message that says for what.
+        message: MsgId,
     },
     /// The nick's request was answered or withdrawn.
     ApprovalClosed {
@@ -123,6 +152,11 @@ impl EventKind {
             Self::Nick { .. } => "nick",
             Self::Topic { .. } => "topic",
             Self::Tags { .. } => "tags",
+            Self::Mode { .. } => "mode",
+            Self::Kick { .. } => "kick",
+            Self::Kill { .. } => "kill",
+            Self::Redaction { .. } => "redaction",
+            Self::Redacted => "redacted",
             Self::Registered { .. } => "registered",
             Self::Rotated => "rotated",
             Self::Deleted => "deleted",

@@ -1,15 +1,23 @@
 use wardroom_ircd::ops::{
-    DeleteAgent, GetAgent, ListAgents, Register, Rotate, SetActivity, SetChannels,
+    AddAdmin, DeleteAgent, GetAgent, ListAgents, PatchAgent, Register, Rotate, SetActivity,
+    SetPassword,
 };
 use wardroom_ircd::{Refusal, secrets};
-use wardroom_proto::api::{Activity, Agent, Credentials, Registration};
-use wardroom_proto::{ChannelName, Nick, Secret};
-use wardroom_store::SecretHash;
+use wardroom_proto::api::{Activity, Agent, AgentPatch, Credentials, Registration};
+use wardroom_proto::{Nick, Secret};
+use wardroom_store::{Proof, SecretHash};
 
 use crate::Session;
 
+/// What fits in a SASL exchange.
+const MAX_PASSWORD_BYTES: usize = 4096;
+
+fn internal(error: impl ToString) -> Refusal {
+    Refusal::Internal(error.to_string())
+}
+
 fn new_passphrase() -> Result<(Secret, SecretHash), Refusal> {
-    let passphrase = secrets::generate_token().map_err(|e| Refusal::Internal(e.to_string()))?;
+    let passphrase = secrets::generate_token().map_err(internal)?;
     let hash = secrets::hash_token(&passphrase);
     Ok((passphrase, hash))
 }
@@ -38,12 +46,40 @@ impl Session {
         self.hub().perform(ListAgents(self.caller)).await
     }
 
-    pub async fn set_channels(
+    pub async fn patch_agent(&self, nick: Nick, patch: AgentPatch) -> Result<(), Refusal> {
+        self.hub().perform(PatchAgent(self.caller, nick, patch)).await
+    }
+
+    pub async fn add_admin(&self, nick: Nick, password: Secret) -> Result<(), Refusal> {
+        self.hub().perform(AddAdmin(self.caller, nick, self.hash(password).await?)).await
+    }
+
+    /// With no password, generates one and gives it.
+    pub async fn set_password(
         &self,
         nick: Nick,
-        channels: Vec<ChannelName>,
-    ) -> Result<(), Refusal> {
-        self.hub().perform(SetChannels(self.caller, nick, channels)).await
+        password: Option<Secret>,
+    ) -> Result<Option<Secret>, Refusal> {
+        let generated =
+            password.is_none().then(secrets::generate_password).transpose().map_err(internal)?;
+        let proof = self.hash(password.or(generated.clone()).unwrap_or(Secret::new(""))).await?;
+        self.hub().perform(SetPassword(self.caller, nick, proof)).await?;
+        Ok(generated)
+    }
+
+    async fn hash(&self, password: Secret) -> Result<Proof, Refusal> {
+        // Before the slow part, so that only an admin can make the server do it.
+        self.identity.reader.authority.may_administer()?;
+        let text = password.expose();
+        if text.is_empty() || text.len() > MAX_PASSWORD_BYTES || text.contains('\0') {
+            return Err(Refusal::Invalid(format!(
+                "a password is 1 to {MAX_PASSWORD_BYTES} bytes, with no NUL"
+            )));
+        }
+        tokio::task::spawn_blocking(move || secrets::hash_password(&password))
+            .await
+            .map_err(internal)?
+            .map_err(internal)
     }
 
     pub async fn set_activity(&self, activity: Activity) -> Result<(), Refusal> {

@@ -2,7 +2,7 @@ use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::{FindChannel, ListChannels, ListMembers, PostMessage};
 use wardroom_proto::api::{Members, MessageDetail, Post, Target};
 use wardroom_proto::{ChannelName, Message, MsgId};
-use wardroom_store::{Entry, Page, PostKey};
+use wardroom_store::{Conversation, Entry, Page, PostKey};
 
 use crate::Session;
 
@@ -35,7 +35,7 @@ impl Session {
     /// A channel that does not exist has no messages.
     pub async fn history(&self, channel: ChannelName, page: Page) -> Result<Vec<Message>, Refusal> {
         let entries = self.channel_entries(channel, page).await?.into_iter();
-        let readable = entries.filter(|entry| self.identity.authority.may_read_entry(entry));
+        let readable = entries.filter(|entry| self.identity.reader.may_read(entry));
         Ok(readable.filter_map(Entry::into_message).collect())
     }
 
@@ -45,16 +45,18 @@ impl Session {
         page: Page,
     ) -> Result<Vec<Entry>, Refusal> {
         match self.hub().perform(FindChannel(self.caller, channel)).await? {
-            Some(id) => Ok(self.hub().store().history(id, page).await?),
+            Some(id) => Ok(self.hub().store().history(Conversation::Channel(id), page).await?),
             None => Ok(Vec::new()),
         }
     }
 
     pub async fn message(&self, id: MsgId) -> Result<MessageDetail, Refusal> {
-        let (store, who) = (self.hub().store(), self.identity.authority);
+        let (store, who) = (self.hub().store(), self.identity.reader.authority);
         who.may_read()?;
-        let entry =
-            store.entry(id.seq()).await?.filter(|e| e.msgid() == id && who.may_read_entry(e));
+        let entry = store
+            .entry(id.seq())
+            .await?
+            .filter(|e| e.msgid() == id && self.identity.reader.may_read(e));
         let message = entry.and_then(Entry::into_message).ok_or(Refusal::NoSuchMessage)?;
         Ok(MessageDetail { receipts: store.receipts(message.seq).await?, message })
     }

@@ -31,7 +31,7 @@ impl Session {
         channel: Option<ChannelName>,
         after: Option<Seq>,
     ) -> Result<Subscription, Refusal> {
-        self.identity.authority.may_read()?;
+        self.identity.reader.authority.may_read()?;
         let (follower, mut access) = (self.hub().follow(), self.hub().access_changes());
         // The credential may have ended between its check and this subscription.
         access.mark_changed();
@@ -46,21 +46,25 @@ impl Subscription {
     pub async fn next(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         loop {
             tokio::select! {
-                biased;
-                Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
-                () = sleep_until(self.next_heartbeat) => {
-                    self.next_heartbeat = Instant::now() + HEARTBEAT;
-                    self.session.reauthenticate().await?;
-                    return Ok(Vec::new());
-                }
-                () = self.follower.wait_past(self.cursor) => {
-                    let mut entries = self.advance().await?;
-                    entries.retain(|followed| self.wants(&followed.entry));
-                    if !entries.is_empty() {
-                        return Ok(entries);
-                    }
-                }
+                            biased;
+                            Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
+                            () = sleep_until(self.next_heartbeat) => {
+                                self.next_heartbeat = Instant::now() + HEARTBEAT;
+                                self.session.reauthenticate().await?;
+                                return Ok(Vec::new());
+                            }
+                            () = self.follower.wait_past(self.cursor) => {
+                                let mut entries = self.advance().await?;
+                                // These may have been written after the reader was shut out, or let in.
+                                if self.access.has_changed().unwrap_or(false) {
+             self.session.reauthenticate().await?;
             }
+                                entries.retain(|followed| self.wants(&followed.entry));
+                                if !entries.is_empty() {
+                                    return Ok(entries);
+                                }
+                            }
+                        }
         }
     }
 
@@ -80,13 +84,13 @@ impl Subscription {
         let Some(channel) = self.channel.clone() else {
             return Ok(self.session.hub().store().entries_after(self.cursor, PAGE).await?);
         };
-        let page = Page { after: Some(self.cursor), before: None, limit: PAGE };
+        let page = Page::by_seq(Some(self.cursor), None, PAGE);
         self.session.channel_entries(channel, page).await
     }
 
     fn wants(&self, entry: &Entry) -> bool {
         let in_scope = self.channel.is_none()
             || entry.message().is_some_and(|message| message.channel == self.channel);
-        in_scope && self.session.identity.authority.may_read_entry(entry)
+        in_scope && self.session.identity.reader.may_read(entry)
     }
 }

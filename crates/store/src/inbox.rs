@@ -44,6 +44,12 @@ pub(crate) fn set_receipt(account: AccountId, seq: Seq, receipt: &Receipt) -> Qu
     receipt_query(statement, account, seq, receipt)
 }
 
+pub(crate) fn fail_queued(seq: Seq, reason: &str) -> Query<'static> {
+    let statement =
+        "UPDATE inbox SET state = 'failed', reason = $2 WHERE seq = $1 AND state = 'queued'";
+    sqlx::query(statement).bind(seq_column(seq)).bind(reason)
+}
+
 fn receipt_query(
     statement: &'static str,
     account: AccountId,

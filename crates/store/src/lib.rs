@@ -2,16 +2,19 @@
 
 mod codec;
 mod error;
+mod history;
 mod inbox;
 mod log;
+mod modes;
 mod open;
 mod records;
 mod tables;
 mod writer;
 
 pub use error::StoreError;
+pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};
-pub use log::Page;
+pub use modes::{ChannelModes, Listed};
 pub use open::open;
 pub use records::*;
 pub use tables::Snapshot;

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use wardroom_proto::{Event, Message, MsgId, Nick, Seq};
+use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Seq};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey, Store, StoreError};
@@ -24,15 +24,6 @@ macro_rules! select_entries {
 }
 
 pub(crate) use select_entries;
-
-/// Which of a channel's messages to read. Both bounds are exclusive.
-#[derive(Debug, Clone, Copy)]
-pub struct Page {
-    /// With this bound the page holds the oldest messages in range; without it, the newest.
-    pub after: Option<Seq>,
-    pub before: Option<Seq>,
-    pub limit: u32,
-}
 
 /// The fields that most messages lack.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
@@ -101,6 +92,15 @@ fn bind_row<'q>(query: Query<'q>, entry: &Entry) -> Result<Query<'q>, StoreError
         .bind(key.map(|key| key.0.as_str())))
 }
 
+/// Turns a message into an event with no content. Its key stays, so a retry cannot bring it back.
+pub(crate) fn redact(seq: Seq) -> Result<Query<'static>, StoreError> {
+    let statement =
+        "UPDATE log SET role = NULL, kind = NULL, text = NULL, detail = $2 WHERE seq = $1";
+    Ok(sqlx::query(statement)
+        .bind(seq_column(seq))
+        .bind(serde_json::to_string(&EventKind::Redacted)?))
+}
+
 pub(crate) fn decode(row: &Columns<'_>) -> Result<Entry, StoreError> {
     let parties = Parties {
         channel: row.optional("channel_id", ChannelId)?,
@@ -130,37 +130,18 @@ impl Store {
         self.entries(query.bind(seq_column(after)).bind(i64::from(limit))).await
     }
 
-    /// A page of a channel's messages, oldest first.
-    pub async fn history(&self, channel: ChannelId, page: Page) -> Result<Vec<Entry>, StoreError> {
-        let statement = if page.after.is_some() {
-            select_entries!(from "WHERE channel_id = $1 AND kind IS NOT NULL
-                AND seq > $2 AND seq < $3 ORDER BY seq LIMIT $4")
-        } else {
-            select_entries!(from "WHERE channel_id = $1 AND kind IS NOT NULL
-                AND seq > $2 AND seq < $3 ORDER BY seq DESC LIMIT $4")
-        };
-        let query = sqlx::query(statement)
-            .bind(channel.0)
-            .bind(page.after.map_or(0, seq_column))
-            .bind(page.before.map_or(i64::MAX, seq_column))
-            .bind(i64::from(page.limit));
-        let mut entries = self.entries(query).await?;
-        entries.sort_by_key(Entry::seq);
-        Ok(entries)
-    }
-
     pub async fn entry(&self, seq: Seq) -> Result<Option<Entry>, StoreError> {
         let query = sqlx::query(select_entries!(from "WHERE seq = $1"));
         Ok(self.entries(query.bind(seq_column(seq))).await?.pop())
     }
 
-    /// The message that was posted with `key`.
-    pub async fn posted_with(&self, key: &PostKey) -> Result<Option<Message>, StoreError> {
+    /// What was posted with `key`.
+    pub async fn posted_with(&self, key: &PostKey) -> Result<Option<Entry>, StoreError> {
         let query = sqlx::query(select_entries!(from "WHERE post_key = $1")).bind(&key.0);
-        Ok(self.entries(query).await?.pop().and_then(Entry::into_message))
+        Ok(self.entries(query).await?.pop())
     }
 
-    async fn entries(&self, query: Query<'_>) -> Result<Vec<Entry>, StoreError> {
+    pub(crate) async fn entries(&self, query: Query<'_>) -> Result<Vec<Entry>, StoreError> {
         decode_all(&query.fetch_all(&self.pool).await?, decode)
     }
 }

@@ -16,17 +16,20 @@ use crate::{Store, StoreError, Writer};
 const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "log", include_str!("../migrations/sqlite/0001_log.sql")),
     (2, "approvals", include_str!("../migrations/sqlite/0002_approvals.sql")),
+    (3, "irc", include_str!("../migrations/sqlite/0003_irc.sql")),
 ];
 
 const MAX_READERS: u32 = 4;
 
 /// In WAL mode, `synchronous = NORMAL` survives the death of the process with no fsync per
 /// commit. The busy timeout is short because all output waits behind a commit.
+/// `secure_delete` overwrites what a redaction frees.
 const WRITER_SETUP: &str = "
     PRAGMA busy_timeout = 1000;
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = NORMAL;
     PRAGMA wal_autocheckpoint = 4000;
+    PRAGMA secure_delete = ON;
     PRAGMA temp_store = MEMORY;
 ";
 

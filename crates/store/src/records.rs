@@ -1,5 +1,8 @@
 //! What the store holds.
 
+use std::collections::BTreeMap;
+
+use crate::ChannelModes;
 use serde::{Deserialize, Serialize};
 use wardroom_proto::approval::Approval;
 use wardroom_proto::{ChannelName, Event, Message, MsgId, Nick, Role, Seq, Timestamp};
@@ -36,6 +39,34 @@ pub struct Account {
     pub created_by: Option<KeyId>,
     pub created_at: Timestamp,
     pub last_seen: Option<Timestamp>,
+    /// SHA-256 fingerprints, in lower-case hex.
+    pub certificates: Vec<String>,
+    pub read_markers: ReadMarkers,
+}
+
+/// How far someone has read, by the lower-case name of a channel or nick.
+pub type ReadMarkers = BTreeMap<String, Timestamp>;
+
+impl Account {
+    /// A worker with no channels.
+    pub fn new(id: AccountId, nick: Nick, proof: Proof, created_at: Timestamp) -> Self {
+        let (admin, ephemeral, channels, created_by, last_seen, certificates, read_markers) =
+            Default::default();
+        Self {
+            id,
+            nick,
+            role: Role::Worker,
+            admin,
+            ephemeral,
+            proof,
+            channels,
+            created_by,
+            created_at,
+            last_seen,
+            certificates,
+            read_markers,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +90,7 @@ pub struct ChannelRecord {
     pub id: ChannelId,
     pub name: ChannelName,
     pub topic: Option<Topic>,
+    pub modes: ChannelModes,
     pub created_at: Timestamp,
 }
 
@@ -133,6 +165,12 @@ pub enum Body {
 pub struct IrcForm {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub notice: bool,
+    /// Only an IRC client can mean a CTCP request; from elsewhere that byte is just text.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ctcp: bool,
+    /// `@` or `+`, if it was only for members of at least that rank.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<char>,
     /// The sender's client tags, escaped.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub tags: String,

@@ -53,10 +53,11 @@ pub(crate) fn put_account(account: &Account) -> Result<Query<'static>, StoreErro
         Proof::Password(hash) => (None, Some(hash.as_str())),
     };
     let statement = "INSERT INTO accounts (id, nick, role, admin, ephemeral, passphrase_hash,
-            password_hash, channels, created_by, created_at, last_seen)
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+            password_hash, channels, created_by, created_at, last_seen, certificates, read_markers)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
         ON CONFLICT (id) DO UPDATE SET role = $3, admin = $4, ephemeral = $5,
-            passphrase_hash = $6, password_hash = $7, channels = $8, last_seen = $11";
+            passphrase_hash = $6, password_hash = $7, channels = $8, last_seen = $11,
+            certificates = $12, read_markers = $13";
     Ok(sqlx::query(statement)
         .bind(account.id.0)
         .bind(account.nick.as_str())
@@ -68,7 +69,9 @@ pub(crate) fn put_account(account: &Account) -> Result<Query<'static>, StoreErro
         .bind(serde_json::to_string(&account.channels)?)
         .bind(account.created_by.map(|key| key.0))
         .bind(account.created_at.as_micros())
-        .bind(account.last_seen.map(Timestamp::as_micros)))
+        .bind(account.last_seen.map(Timestamp::as_micros))
+        .bind(serde_json::to_string(&account.certificates)?)
+        .bind(serde_json::to_string(&account.read_markers)?))
 }
 
 pub(crate) fn delete_account(id: AccountId, at: Timestamp) -> Query<'static> {
@@ -92,6 +95,8 @@ fn decode_account(row: &Columns<'_>) -> Result<Account, StoreError> {
         created_by: row.optional("created_by", KeyId)?,
         created_at: row.time("created_at")?,
         last_seen: row.optional("last_seen", Timestamp::from_micros)?,
+        certificates: row.json::<Option<_>>("certificates")?.unwrap_or_default(),
+        read_markers: row.json::<Option<_>>("read_markers")?.unwrap_or_default(),
     })
 }
 
@@ -121,13 +126,15 @@ fn decode_hash(row: &Columns<'_>, column: &str) -> Result<SecretHash, StoreError
 }
 
 pub(crate) fn put_channel(channel: &ChannelRecord) -> Result<Query<'static>, StoreError> {
-    let statement = "INSERT INTO channels (id, name, topic, created_at) VALUES ($1, $2, $3, $4)
-        ON CONFLICT (id) DO UPDATE SET topic = $3";
+    let statement = "INSERT INTO channels (id, name, topic, created_at, modes)
+        VALUES ($1, $2, $3, $4, $5)
+        ON CONFLICT (id) DO UPDATE SET topic = $3, modes = $5";
     Ok(sqlx::query(statement)
         .bind(channel.id.0)
         .bind(channel.name.as_str())
         .bind(channel.topic.as_ref().map(serde_json::to_string).transpose()?)
-        .bind(channel.created_at.as_micros()))
+        .bind(channel.created_at.as_micros())
+        .bind(serde_json::to_string(&channel.modes)?))
 }
 
 fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
@@ -135,6 +142,7 @@ fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
         id: ChannelId(row.get("id")?),
         name: row.parsed("name")?,
         topic: row.json("topic")?,
+        modes: row.json::<Option<_>>("modes")?.unwrap_or_default(),
         created_at: row.time("created_at")?,
     })
 }

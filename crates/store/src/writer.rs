@@ -31,6 +31,9 @@ pub enum Change {
         seq: Seq,
         receipt: Receipt,
     },
+    /// Fails a message for all for whom it still waits.
+    FailQueued(Seq, &'static str),
+    Redact(Seq),
     OpenApproval(OpenApproval),
     CloseApproval(ApprovalId),
     /// A write with no meaning, to learn whether writing works.
@@ -50,6 +53,8 @@ impl Change {
             Self::SetReceipt { account, seq, receipt } => {
                 inbox::set_receipt(*account, *seq, receipt)
             }
+            Self::FailQueued(seq, reason) => inbox::fail_queued(*seq, reason),
+            Self::Redact(seq) => log::redact(*seq)?,
             Self::OpenApproval(open) => tables::open_approval(open)?,
             Self::CloseApproval(id) => tables::close_approval(*id),
             Self::Probe(at) => sqlx::query("UPDATE probe SET at = $1").bind(at.as_micros()),
@@ -62,6 +67,8 @@ impl Change {
 pub struct Commit {
     pub entries: Vec<Arc<Entry>>,
     pub changes: Vec<Change>,
+    /// Whether it may change who can read what.
+    pub changes_access: bool,
 }
 
 impl Commit {
@@ -95,6 +102,10 @@ impl Writer {
         if result.is_err() {
             // This fails, harmlessly, where SQLite has already rolled back.
             let _ = sqlx::query("ROLLBACK").execute(&mut self.connection).await;
+        } else if commit.changes.iter().any(|change| matches!(change, Change::Redact(_))) {
+            // The text is still in the write-ahead log. A busy reader only delays its going.
+            let _ =
+                sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&mut self.connection).await;
         }
         result
     }

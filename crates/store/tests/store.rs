@@ -36,7 +36,7 @@ fn message(seq: u64) -> Entry {
 }
 
 fn commit(entries: impl IntoIterator<Item = Entry>, changes: Vec<Change>) -> Commit {
-    Commit { entries: entries.into_iter().map(Arc::new).collect(), changes }
+    Commit { entries: entries.into_iter().map(Arc::new).collect(), changes, changes_access: false }
 }
 
 fn ann() -> Account {
@@ -51,6 +51,8 @@ fn ann() -> Account {
         created_by: Some(KeyId(2)),
         created_at: id(0).at(),
         last_seen: None,
+        certificates: vec!["ab".into()],
+        read_markers: [("#general".into(), id(1).at())].into(),
     }
 }
 
@@ -58,7 +60,13 @@ async fn fresh() -> (tempfile::TempDir, Store, Writer) {
     let dir = tempfile::Builder::new().prefix("a b?c#%41é").tempdir().unwrap();
     let (store, mut writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
     let (name, created_at) = (ChannelName::GENERAL, id(0).at());
-    let general = ChannelRecord { id: GENERAL, name, topic: None, created_at };
+    let general = ChannelRecord {
+        id: GENERAL,
+        name,
+        topic: None,
+        modes: ChannelModes::default(),
+        created_at,
+    };
     let changes = vec![Change::PutChannel(general), Change::PutAccount(ann())];
     writer.commit(&commit([], changes)).await.unwrap();
     (dir, store, writer)
@@ -83,7 +91,10 @@ async fn optional_fields_and_events_survive_reopening() {
     let Body::Message { message, irc, key } = &mut full.body else { unreachable!() };
     (message.reply_to, message.via) = (Some(id(9)), Some("ci".into()));
     message.meta = Some(json!({"type": "tool", "data": {"nul": "\0"}}));
-    (*irc, *key) = (IrcForm { notice: true, tags: "+a=b".into() }, Some(post_key.clone()));
+    (*irc, *key) = (
+        IrcForm { notice: true, tags: "+a=b".into(), ctcp: true, status: Some('@') },
+        Some(post_key.clone()),
+    );
     let kind = EventKind::Receipt { message: id(1), receipt: Receipt::failed("gone") };
     let event =
         Event { seq: Seq(2), msgid: id(2), at: id(2).at(), channel: None, nick: ann().nick, kind };
@@ -94,7 +105,7 @@ async fn optional_fields_and_events_survive_reopening() {
 
     let (store, _writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
     assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), entries);
-    assert_eq!(store.posted_with(&post_key).await.unwrap(), full.into_message());
+    assert_eq!(store.posted_with(&post_key).await.unwrap(), Some(full));
     let snapshot = store.snapshot().await.unwrap();
     assert_eq!((snapshot.last_seq, snapshot.last_at), (Seq(2), id(2).at()));
     assert_eq!(snapshot.accounts, [ann()]);
@@ -111,8 +122,8 @@ async fn history_pages_from_either_end() {
         (Some(4), Some(7), vec![5, 6]),
         (Some(u64::MAX), None, vec![]),
     ] {
-        let page = Page { after: after.map(Seq), before: before.map(Seq), limit: 3 };
-        let entries = store.history(GENERAL, page).await.unwrap();
+        let page = Page::by_seq(after.map(Seq), before.map(Seq), 3);
+        let entries = store.history(Conversation::Channel(GENERAL), page).await.unwrap();
         assert_eq!(entries.iter().map(|entry| entry.seq().0).collect::<Vec<_>>(), expected);
     }
 }

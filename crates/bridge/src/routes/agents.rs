@@ -46,7 +46,7 @@ pub(super) async fn patch(
     Path(nick): Path<Nick>,
     Body(patch): Body<AgentPatch>,
 ) -> ApiResult<StatusCode> {
-    session.set_channels(nick, patch.channels).await?;
+    session.patch_agent(nick, patch).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

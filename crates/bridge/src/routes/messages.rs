@@ -46,7 +46,7 @@ pub(super) async fn history(
     if limit == 0 {
         return Err(ApiError::invalid(format!("`limit` is 1 to {MAX_PAGE}")));
     }
-    let messages = session.history(channel, Page { after, before, limit }).await?;
+    let messages = session.history(channel, Page::by_seq(after, before, limit)).await?;
     Ok(Json(Messages { messages }))
 }
 

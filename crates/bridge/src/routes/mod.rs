@@ -5,6 +5,7 @@ mod approvals;
 mod channels;
 mod inbox;
 mod messages;
+mod people;
 mod status;
 mod stream;
 
@@ -23,6 +24,8 @@ pub(crate) fn router(bridge: Bridge) -> Router {
         .route("/v1/status", get(status::status))
         .route("/v1/me", get(agents::me))
         .route("/v1/me/state", put(agents::set_state))
+        .route("/v1/admins", post(people::add_admin))
+        .route("/v1/users/{nick}/password", put(people::set_password))
         .route("/v1/approvals", get(approvals::list).post(approvals::ask))
         .route("/v1/approvals/{id}", post(approvals::answer).delete(approvals::withdraw))
         .route("/v1/agents", get(agents::list))

@@ -16,6 +16,11 @@ const DEFAULT_FILE: &str = "wardroom.yaml";
 pub(crate) struct ServerSettings {
     pub(crate) api_addr: SocketAddr,
     pub(crate) irc_addr: SocketAddr,
+    pub(crate) tls_addr: Option<SocketAddr>,
+    /// The certificate and its key.
+    pub(crate) tls_files: Option<(PathBuf, PathBuf)>,
+    pub(crate) websocket_addr: Option<SocketAddr>,
+    pub(crate) websocket_origins: Vec<String>,
     pub(crate) data_dir: DataDir,
     pub(crate) database: PathBuf,
     pub(crate) channels: Vec<ChannelName>,
@@ -30,6 +35,8 @@ struct File {
     #[serde(deserialize_with = "section")]
     irc: Irc,
     #[serde(deserialize_with = "section")]
+    tls: Tls,
+    #[serde(deserialize_with = "section")]
     limits: Limits,
     #[serde(deserialize_with = "section")]
     bridge: Bridge,
@@ -42,10 +49,21 @@ struct File {
 struct Irc {
     #[serde(alias = "irc_addr")]
     addr: Option<Address>,
+    tls_addr: Option<Address>,
+    websocket_addr: Option<Address>,
+    websocket_origins: Vec<String>,
     server_name: Option<String>,
     network_name: Option<String>,
     open: bool,
     password: Option<Secret>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tls {
+    cert_file: Option<PathBuf>,
+    key_file: Option<PathBuf>,
+    allow_insecure: bool,
 }
 
 #[derive(Deserialize)]
@@ -144,9 +162,30 @@ impl ServerSettings {
         )?;
         let server_name = env.get("SERVER_NAME")?.or(file.irc.server_name);
         let network_name = env.get("NETWORK_NAME")?.or(file.irc.network_name);
+        let irc_addr: SocketAddr = address("IRC_ADDR", file.irc.addr, 6667)?;
+        let websocket_addr = file.irc.websocket_addr.map(|address| address.0);
+        if let Some(exposed) =
+            websocket_addr.into_iter().chain([irc_addr]).find(|address| !address.ip().is_loopback())
+        {
+            ensure!(
+                file.tls.allow_insecure,
+                "IRC on {exposed} would carry passwords in clear; listen there with irc.tls_addr, \
+                 or on a trusted network set tls.allow_insecure: true"
+            );
+        }
+        let tls_addr = env.get("IRC_TLS_ADDR")?.or(file.irc.tls_addr).map(|address| address.0);
+        let tls_files = match (file.tls.cert_file, file.tls.key_file, tls_addr) {
+            (Some(cert), Some(key), Some(_)) => Some((cert, key)),
+            (None, None, _) => None,
+            _ => bail!("tls.cert_file and tls.key_file go together, and need irc.tls_addr"),
+        };
         Ok(Self {
+            tls_addr,
+            tls_files,
+            websocket_addr,
+            websocket_origins: file.irc.websocket_origins,
             api_addr: address("API_ADDR", file.api_addr, 8080)?,
-            irc_addr: address("IRC_ADDR", file.irc.addr, 6667)?,
+            irc_addr,
             data_dir,
             database,
             channels,
@@ -220,7 +259,8 @@ mod tests {
             ("SCUTTLEBOT_API_ADDR", "127.0.0.1:3"),
             ("SCUTTLEBOT_ERGO_IRC_ADDR", ":4"),
         ];
-        let settings = resolve("api_addr: 127.0.0.1:1", &variables).unwrap();
+        let settings =
+            resolve("api_addr: 127.0.0.1:1\ntls: {allow_insecure: true}", &variables).unwrap();
         assert_eq!(settings.api_addr.port(), 2);
         assert_eq!(settings.irc_addr.to_string(), "0.0.0.0:4");
     }
@@ -228,6 +268,7 @@ mod tests {
     #[test]
     fn a_mistake_is_named() {
         assert!(error("irc:\n  opne: true").contains("opne"));
+        assert!(error("irc: {addr: ':6667'}").contains("tls.allow_insecure"));
         assert!(error("api_addr: nonsense").contains("not an address"));
         assert!(error("bridge:\n  channels:\n    - #ops\n").contains("quote it"));
         assert!(error("irc: {server_name: a b}").contains("irc.server_name"));

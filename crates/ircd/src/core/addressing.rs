@@ -11,7 +11,7 @@ use wardroom_proto::{EventKind, Kind, Message, MsgId, Nick, Receipt, Role};
 use wardroom_store::{AccountId, Change, ChannelId, Entry, Parties};
 
 use super::posting::{Draft, Speaker};
-use super::{Authority, Core, Refusal, policy};
+use super::{Core, Refusal, policy};
 
 impl Core {
     pub(super) fn fill_inboxes(&mut self, entry: &Entry) {
@@ -28,7 +28,7 @@ impl Core {
         let mut refused_command = None;
         for id in addressees {
             let account = self.state.accounts.get(&id);
-            let Some(account) = account.filter(|a| Authority::of_account(a).may_read_entry(entry))
+            let Some(account) = account.filter(|a| self.reader_for_account(a).may_read(entry))
             else {
                 continue;
             };

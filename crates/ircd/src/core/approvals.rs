@@ -8,8 +8,8 @@ use super::{Core, Refusal, policy};
 
 impl Core {
     pub(super) fn open_approval(&mut self, open: OpenApproval) {
-        let (id, summary) = (open.approval.id, open.approval.summary.clone());
-        self.log_approval(&open, EventKind::Approval { id, summary });
+        let (id, message) = (open.approval.id, open.approval.message);
+        self.log_approval(&open, EventKind::Approval { id, message });
         self.ledger.write(Change::OpenApproval(open.clone()));
         let undo = self.state.set_approval(id, Some(open));
         self.ledger.on_failure(undo);

@@ -1,26 +1,56 @@
 //! IRCv3 capabilities.
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cap {
-    AccountTag,
-    Batch,
-    EchoMessage,
-    MessageTags,
-    Multiline,
-    Sasl,
-    ServerTime,
+macro_rules! capabilities {
+    ($($cap:ident = $name:literal $value:literal,)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(super) enum Cap { $($cap,)+ }
+
+        /// Each capability with its name and the value that `CAP LS 302` shows.
+        pub(super) const OFFERED: &[(Cap, &str, &str)] = &[$((Cap::$cap, $name, $value),)+];
+    };
 }
 
-/// Each capability with its name and the value that `CAP LS 302` shows.
-pub(super) const OFFERED: &[(Cap, &str, &str)] = &[
-    (Cap::AccountTag, "account-tag", ""),
-    (Cap::Batch, "batch", ""),
-    (Cap::Multiline, "draft/multiline", "max-bytes=65536"),
-    (Cap::EchoMessage, "echo-message", ""),
-    (Cap::MessageTags, "message-tags", ""),
-    (Cap::Sasl, "sasl", "PLAIN"),
-    (Cap::ServerTime, "server-time", ""),
-];
+capabilities! {
+    AccountNotify = "account-notify" "",
+    AccountTag = "account-tag" "",
+    AwayNotify = "away-notify" "",
+    Batch = "batch" "",
+    Notify = "cap-notify" "",
+    ChatHistory = "draft/chathistory" "",
+    Redaction = "draft/message-redaction" "",
+    Multiline = "draft/multiline" "max-bytes=65536",
+    ReadMarker = "draft/read-marker" "",
+    EchoMessage = "echo-message" "",
+    ExtendedJoin = "extended-join" "",
+    ExtendedMonitor = "extended-monitor" "",
+    InviteNotify = "invite-notify" "",
+    LabeledResponse = "labeled-response" "",
+    MessageTags = "message-tags" "",
+    MultiPrefix = "multi-prefix" "",
+    Sasl = "sasl" "PLAIN,EXTERNAL",
+    ServerTime = "server-time" "",
+    SetName = "setname" "",
+    StandardReplies = "standard-replies" "",
+    UserhostInNames = "userhost-in-names" "",
+}
+
+/// Those that change the bytes of a shared line, or who gets one.
+const SHARED: &[Cap] = {
+    use Cap::*;
+    &[
+        AccountTag,
+        AwayNotify,
+        Batch,
+        ExtendedJoin,
+        InviteNotify,
+        MessageTags,
+        Multiline,
+        ReadMarker,
+        Redaction,
+        ServerTime,
+        SetName,
+    ]
+};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Caps(u32);
@@ -34,8 +64,8 @@ impl Caps {
         Self(self.0 & !(1 << cap as u32) | u32::from(enabled) << cap as u32)
     }
 
-    /// Only what changes the bytes of a shared line. Connections with equal variants share them.
+    /// Connections with equal variants share their lines.
     pub(super) fn variant(self) -> Self {
-        self.with(Cap::EchoMessage, false).with(Cap::Sasl, false)
+        SHARED.iter().fold(Self::default(), |variant, cap| variant.with(*cap, self.has(*cap)))
     }
 }

@@ -7,8 +7,9 @@ use wardroom_proto::irc::{Framer, LineBuilder};
 
 use super::caps::Caps;
 use super::commands::{Login, OpenBatch};
+use super::labels::Capture;
 use super::state::UserId;
-use super::{ConnId, Core, Job, JobResult, Output};
+use super::{ConnId, Core, Job, JobResult, Output, Peer};
 
 const TIME_TO_REGISTER: Duration = Duration::from_secs(60);
 const SILENCE_BEFORE_PING: Duration = Duration::from_secs(90);
@@ -26,7 +27,9 @@ pub(super) struct Connection {
     /// Until it registers, this stays the time when it connected.
     last_heard: Duration,
     pinged: bool,
-    waits_for_job: bool,
+    pub(super) waits_for_job: bool,
+    /// The response so far to a labelled command that waits for its job.
+    pub(super) capture: Option<Box<Capture>>,
     hung_up: bool,
 }
 
@@ -55,16 +58,17 @@ impl Core {
         nick.map_or("*", |nick| nick.as_str())
     }
 
-    pub(super) fn connect(&mut self, conn: ConnId, ip: IpAddr) {
+    pub(super) fn connect(&mut self, conn: ConnId, Peer { ip, certificate }: Peer) {
         let connection = Connection {
             ip,
             caps: Caps::default(),
-            phase: Phase::Registering(Box::default()),
+            phase: Phase::Registering(Login::new(certificate).into()),
             batch: None,
             input: Framer::default(),
             last_heard: self.now.uptime,
             pinged: false,
             waits_for_job: false,
+            capture: None,
             hung_up: false,
         };
         self.state.conns.insert(conn, connection);
@@ -106,12 +110,15 @@ impl Core {
     pub(super) fn finish_job(&mut self, id: ConnId, result: JobResult) {
         let Some(conn) = self.state.conns.get_mut(id) else { return };
         conn.waits_for_job = false;
+        self.capture = conn.capture.take().map(|capture| *capture);
         match result {
-            JobResult::PasswordChecked { account, proof, correct } => {
-                self.finish_sasl(id, account, &proof, correct);
+            JobResult::PasswordChecked(attempt, correct) => {
+                self.finish_password_check(id, attempt, correct)
             }
+            JobResult::Read(purpose, entries) => self.finish_read(id, purpose, entries),
             JobResult::Posted(result) => self.finish_keyed_post(id, result),
         }
+        self.end_capture();
         self.read_lines(id);
     }
 
@@ -139,13 +146,22 @@ impl Core {
     pub(super) fn disconnect(&mut self, conn: ConnId, reason: &str) {
         let user = self.user_of(conn);
         self.close(conn, reason);
-        if let Some(user) = user.filter(|user| !self.is_kept_online(*user)) {
-            self.end_user(user, reason);
+        match user {
+            Some(user) if !self.is_kept_online(user) => self.end_user(user, reason),
+            // This client's next connection is played what it misses from now on.
+            Some(user) if let Some(account) = self.state.users[user].account_id() => {
+                self.record_last_seen(account, Duration::ZERO)
+            }
+            _ => {}
         }
     }
 
     pub(super) fn close(&mut self, id: ConnId, reason: &str) {
         self.send(id, LineBuilder::new("", "ERROR").text(reason));
+        if let Some(capture) = self.capture.take_if(|capture| capture.conn == id) {
+            self.send_captured(capture);
+        }
+        self.monitors.clear(id);
         let Some(conn) = self.state.conns.remove(id) else { return };
         self.ledger.emit(Output::Close(id));
         match self.state.conns_per_ip.get_mut(&conn.ip) {

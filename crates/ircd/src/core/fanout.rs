@@ -10,7 +10,7 @@ use wardroom_store::ChannelId;
 use super::caps::{Cap, Caps};
 use super::rendering::Batch;
 use super::state::{State, UserId};
-use super::{ConnId, Core, Output, Wire};
+use super::{ConnId, Core, Output};
 
 /// Connections, grouped by variant. A queued output shares its group, so it reaches those who
 /// were members when it happened, whatever has changed by the time it is stored.
@@ -59,6 +59,15 @@ impl Audience {
         Self::of_users(state, peers.chain([user]))
     }
 
+    pub(super) fn lacking(mut self, cap: Cap) -> Self {
+        self.0.retain(|(caps, _)| !caps.has(cap));
+        self
+    }
+
+    pub(super) fn conns(&self) -> impl Iterator<Item = ConnId> {
+        self.0.iter().flat_map(|(_, conns)| conns.iter().copied())
+    }
+
     pub(super) fn having(mut self, cap: Cap) -> Self {
         self.0.retain(|(caps, _)| caps.has(cap));
         self
@@ -85,7 +94,7 @@ impl<'a> Notice<'a> {
         Self { lines, at, msgid: None, account: None, client_tags: "", batch: None }
     }
 
-    fn encode(&self, caps: Caps) -> Wire {
+    pub(super) fn encode(&self, caps: Caps) -> String {
         const USUAL_TAG_BYTES: usize = 128;
         let size = self.lines.iter().map(|line| line.len() + USUAL_TAG_BYTES).sum();
         let mut wire = String::with_capacity(size);
@@ -118,25 +127,57 @@ impl<'a> Notice<'a> {
             wire.push_str(line);
         }
         wire.extend(batch.map(|batch| &*batch.rest));
-        wire.as_bytes().into()
+        wire
     }
 }
 
 impl Core {
     pub(super) fn fan_out(&mut self, audience: Audience, except: Option<ConnId>, notice: &Notice) {
         for (caps, to) in audience.0 {
-            self.ledger.emit(Output::Fanout { to, except, wire: notice.encode(caps) });
+            let (lines, mut except) = (notice.encode(caps), except);
+            if let Some(capture) = &mut self.capture
+                && except.is_none()
+                && to.contains(&capture.conn)
+            {
+                capture.lines.push_str(&lines);
+                except = Some(capture.conn);
+            }
+            self.ledger.emit(Output::Fanout { to, except, wire: lines.as_bytes().into() });
         }
+    }
+
+    /// Shows a line from a user that is not logged.
+    pub(super) fn show_from(
+        &mut self,
+        user: UserId,
+        audience: Audience,
+        except: Option<ConnId>,
+        line: String,
+    ) {
+        let (account, lines) =
+            (self.state.users[user].account.clone().map(|(_, name)| name), [line]);
+        self.fan_out(
+            audience,
+            except,
+            &Notice { account: account.as_ref(), ..Notice::unlogged(self.now.wall, &lines) },
+        );
     }
 
     /// Sends one line to one connection.
     pub(super) fn send(&mut self, conn: ConnId, line: String) {
-        self.send_notice(conn, &Notice::unlogged(self.now.wall, &[line]));
+        self.send_all(conn, &[line]);
     }
 
-    pub(super) fn send_notice(&mut self, conn: ConnId, notice: &Notice) {
-        if let Some(caps) = self.state.conns.get(conn).map(|conn| conn.caps) {
-            self.ledger.emit(Output::Send(conn, notice.encode(caps)));
+    pub(super) fn send_all(&mut self, conn: ConnId, lines: &[String]) {
+        self.send_encoded(conn, &Notice::unlogged(self.now.wall, lines).encode(self.caps_of(conn)));
+    }
+
+    /// Sends lines that have their tags already.
+    pub(super) fn send_encoded(&mut self, conn: ConnId, lines: &str) {
+        match &mut self.capture {
+            Some(capture) if capture.conn == conn => capture.lines.push_str(lines),
+            _ if lines.is_empty() || !self.state.conns.contains_key(conn) => {}
+            _ => self.ledger.emit(Output::Send(conn, lines.as_bytes().into())),
         }
     }
 }

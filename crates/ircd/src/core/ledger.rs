@@ -81,6 +81,10 @@ impl Ledger {
         self.open.commit.changes.push(change);
     }
 
+    pub(super) fn note_access_change(&mut self) {
+        self.open.commit.changes_access = true;
+    }
+
     pub(super) fn on_failure(&mut self, undo: Undo) {
         self.open.undo.push(undo);
     }
@@ -94,7 +98,7 @@ impl Ledger {
     }
 
     pub(super) fn mark(&self) -> Mark {
-        let Commit { entries, changes } = &self.open.commit;
+        let Commit { entries, changes, .. } = &self.open.commit;
         Mark { outputs: self.open.outputs.len(), writes: entries.len() + changes.len() }
     }
 

@@ -4,17 +4,15 @@ use std::sync::Arc;
 
 use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{ChannelName, Event, EventKind, MsgId, Nick};
-use wardroom_store::{Body, Change, ChannelId, ChannelRecord, Entry, Parties};
+use wardroom_store::{Body, Change, ChannelId, ChannelModes, ChannelRecord, Entry, Parties};
 
+use super::caps::Cap;
 use super::fanout::{Audience, Notice};
 use super::numeric::Numeric;
-use super::state::{Channel, Rank, UserId};
+use super::state::{Rank, UserId};
 use super::{Authority, ConnId, Core, Refusal, policy};
 
 pub(super) const MAX_CHANNELS_EACH: usize = 100;
-
-/// Only members post over IRC, and only channel operators set the topic.
-pub(super) const CHANNEL_MODES: &str = "+nt";
 
 impl Core {
     pub(super) fn log_event(&mut self, parties: Parties, nick: Nick, kind: EventKind) -> MsgId {
@@ -57,6 +55,9 @@ impl Core {
     }
 
     pub(super) fn put_channel(&mut self, record: ChannelRecord) {
+        if record.modes.are_guarded() || self.state.guarded_channels.contains(&record.id) {
+            self.ledger.note_access_change();
+        }
         self.ledger.write(Change::PutChannel(record.clone()));
         let undo = self.state.set_channel(record.id, Some(record));
         self.ledger.on_failure(undo);
@@ -68,7 +69,13 @@ impl Core {
         }
         let id = ChannelId(self.state.channels.last_key_value().map_or(0, |(id, _)| id.0) + 1);
         let created_at = self.now.wall;
-        self.put_channel(ChannelRecord { id, name: name.clone(), topic: None, created_at });
+        self.put_channel(ChannelRecord {
+            id,
+            name: name.clone(),
+            topic: None,
+            modes: ChannelModes::default(),
+            created_at,
+        });
         id
     }
 
@@ -83,26 +90,30 @@ impl Core {
         Ok(self.ensure_channel(name))
     }
 
-    pub(super) fn channel(&self, name: &ChannelName) -> Result<&Channel, Refusal> {
-        self.state.channel_named(name).ok_or_else(|| Refusal::NoSuchChannel(name.clone()))
-    }
-
     pub(super) fn membership(
         &self,
         user: UserId,
         name: &ChannelName,
     ) -> Result<(ChannelId, Rank), Refusal> {
-        let channel = self.channel(name)?;
+        let channel = self.visible_channel(user, name)?;
         let rank = channel.members.get(&user).ok_or_else(|| Refusal::NotInChannel(name.clone()))?;
         Ok((channel.record.id, *rank))
     }
 
-    fn set_member(&mut self, channel: ChannelId, user: UserId, rank: Option<Rank>) {
+    pub(super) fn set_member(&mut self, channel: ChannelId, user: UserId, rank: Option<Rank>) {
+        if self.state.guarded_channels.contains(&channel) {
+            self.ledger.note_access_change();
+        }
         let undo = self.state.set_member(channel, user, rank);
         self.ledger.on_failure(undo);
     }
 
-    pub(super) fn join(&mut self, user: UserId, name: &ChannelName) -> Result<(), Refusal> {
+    pub(super) fn join(
+        &mut self,
+        user: UserId,
+        name: &ChannelName,
+        key: Option<&str>,
+    ) -> Result<(), Refusal> {
         if self.membership(user, name).is_ok() {
             return Ok(());
         }
@@ -112,11 +123,47 @@ impl Core {
         }
         let founds = self.settings.open && self.state.channel_named(name).is_none();
         let id = self.open_channel(self.authority_of(user), name)?;
-        let rank = policy::rank_on_join(self.state.users[user].role, founds);
+        let (joiner, channel) = (&self.state.users[user], &self.state.channels[&id]);
+        let (source, is_invited) = (joiner.source(), joiner.profile.invitations.contains(&id));
+        let knock = policy::Knock {
+            subject: joiner.subject(&source),
+            key,
+            is_invited,
+            members: channel.members.len(),
+        };
+        self.authority_of(user).may_join(&channel.record, &knock)?;
+        let rank = policy::rank_on_join(joiner.role, founds, &channel.record.modes, knock.subject);
+        if is_invited {
+            self.change_profile(user, |profile| profile.invitations.retain(|other| *other != id));
+        }
         self.set_member(id, user, Some(rank));
 
-        let line = self.channel_line(user, "JOIN", id).end();
-        self.announce(user, id, EventKind::Join { modes: rank.modes().collect() }, line);
+        let msgid =
+            self.log_in_channel(user, id, EventKind::Join { modes: rank.modes().collect() });
+        let (audience, account) =
+            (Audience::of_channel(&mut self.state, id), self.state.users[user].account.clone());
+        for (audience, is_extended) in [
+            (audience.clone().lacking(Cap::ExtendedJoin), false),
+            (audience.clone().having(Cap::ExtendedJoin), true),
+        ] {
+            let lines = [self.join_line(user, id, is_extended)];
+            self.fan_out(
+                audience,
+                None,
+                &Notice::logged(msgid, account.as_ref().map(|(_, name)| name), &lines),
+            );
+        }
+        if let Some(why) = &self.state.users[user].profile.away {
+            let line = LineBuilder::new(&source, "AWAY").text(why);
+            let others =
+                self.state.channels[&id].members.keys().copied().filter(|other| *other != user);
+            self.show_from(
+                user,
+                Audience::of_users(&self.state, others).having(Cap::AwayNotify),
+                None,
+                line,
+            );
+        }
         // A founder learns its rank from NAMES, and nobody else is there to tell.
         if rank != Rank::default() && !founds {
             let modes: String = ['+'].into_iter().chain(rank.modes()).collect();
@@ -124,7 +171,6 @@ impl Core {
                 .param(&self.state.channels[&id].record.name)
                 .param(modes);
             let line = rank.modes().fold(line, |line, _| line.param(&self.state.users[user].nick));
-            let audience = Audience::of_channel(&mut self.state, id);
             self.fan_out(audience, None, &Notice::unlogged(self.now.wall, &[line.end()]));
         }
         for conn in self.state.users[user].conns.clone() {
@@ -133,11 +179,17 @@ impl Core {
         Ok(())
     }
 
+    pub(super) fn join_line(&self, id: UserId, channel: ChannelId, is_extended: bool) -> String {
+        let (line, user) = (self.channel_line(id, "JOIN", channel), &self.state.users[id]);
+        let account = user.account.as_ref().map_or("*", |(_, name)| name.as_str());
+        if is_extended { line.param(account).text(&user.profile.realname) } else { line.end() }
+    }
+
     pub(super) fn join_own_channels(&mut self, user: UserId) {
         let account = self.state.users[user].account_id();
         let account = account.and_then(|id| self.state.accounts.get(&id));
         for name in account.map(|account| account.channels.clone()).unwrap_or_default() {
-            if let Err(refusal) = self.join(user, &name) {
+            if let Err(refusal) = self.join(user, &name, None) {
                 for conn in self.state.users[user].conns.clone() {
                     self.refuse(conn, "JOIN", &refusal);
                 }
@@ -152,11 +204,7 @@ impl Core {
         reason: Option<&str>,
     ) -> Result<(), Refusal> {
         let (id, _) = self.membership(user, name)?;
-        let line = self.channel_line(user, "PART", id);
-        let line = match reason {
-            Some(reason) => line.text(reason),
-            None => line.end(),
-        };
+        let line = self.channel_line(user, "PART", id).optional_text(reason);
         self.announce(user, id, EventKind::Part { reason: reason.map(Into::into) }, line);
         self.set_member(id, user, None);
         Ok(())
@@ -165,6 +213,12 @@ impl Core {
     /// What follows a JOIN: the topic and the members.
     pub(super) fn describe_channel(&mut self, conn: ConnId, id: ChannelId) {
         self.send_topic(conn, id);
+        if let Some(user) = self.user_of(conn).filter(|_| self.caps_of(conn).has(Cap::ReadMarker)) {
+            self.send(
+                conn,
+                self.read_marker_line(user, self.state.channels[&id].record.name.as_str()),
+            );
+        }
         self.send_names(conn, id);
     }
 
@@ -180,20 +234,29 @@ impl Core {
                 .param(topic.set_at.as_seconds().to_string())
                 .end(),
         ];
-        self.send_notice(conn, &Notice::unlogged(self.now.wall, &lines));
+        self.send_all(conn, &lines);
         true
     }
 
     pub(super) fn send_names(&mut self, conn: ConnId, id: ChannelId) {
-        let channel = &self.state.channels[&id];
-        let name = &channel.record.name;
-        let names = channel
-            .members
-            .iter()
-            .map(|(user, rank)| [rank.prefix(), self.state.users[*user].nick.as_str()].concat());
-        let start = self.numeric(conn, Numeric::NamReply).param("=").param(name);
+        let (channel, caps, Some(seeker)) =
+            (&self.state.channels[&id], self.caps_of(conn), self.user_of(conn))
+        else {
+            return;
+        };
+        let names = self.visible_members(seeker, channel).map(|(user, rank)| {
+            let (user, prefix) = (&self.state.users[user], rank.prefix(caps.has(Cap::MultiPrefix)));
+            if caps.has(Cap::UserhostInNames) {
+                [prefix, &user.source()].concat()
+            } else {
+                [prefix, user.nick.as_str()].concat()
+            }
+        });
+        let (name, symbol) =
+            (&channel.record.name, if channel.record.modes.secret { "@" } else { "=" });
+        let start = self.numeric(conn, Numeric::NamReply).param(symbol).param(name);
         let mut lines = start.word_lines(names);
         lines.push(self.numeric(conn, Numeric::EndOfNames).param(name).text("End of NAMES"));
-        self.send_notice(conn, &Notice::unlogged(self.now.wall, &lines));
+        self.send_all(conn, &lines);
     }
 }

@@ -9,32 +9,41 @@ mod caps;
 mod commands;
 mod connection;
 mod fanout;
+mod labels;
 mod ledger;
 mod limits;
+mod logins;
+mod masks;
 mod membership;
 mod numeric;
 pub mod ops;
 mod policy;
 mod posting;
 mod presence;
+mod redaction;
 mod refusal;
 mod rendering;
 mod state;
 #[cfg(test)]
 mod tests;
+mod visibility;
 
+use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use wardroom_proto::{MsgId, Secret, Timestamp};
-use wardroom_store::{AccountId, Change, Commit, PostKey, Proof, Snapshot};
+use wardroom_proto::{MsgId, Secret, Seq, Timestamp};
+use wardroom_store::{Change, Commit, Conversation, Entry, Page, PostKey, Snapshot};
 
-use self::commands::KeyedPost;
+use self::commands::{KeyedPost, Monitors, Purpose};
+use self::labels::Capture;
 use self::ledger::{Fallback, Ledger};
-use self::limits::Throttle;
+use self::limits::{Spender, Throttle};
+use self::logins::Attempt;
 use self::ops::Operation;
-pub use self::policy::Authority;
+pub use self::policy::{Authority, Reader};
+use self::presence::Departed;
 pub use self::refusal::Refusal;
 use self::state::{State, UserId};
 
@@ -71,14 +80,21 @@ pub(crate) struct Now {
 }
 
 #[derive(Debug, Clone)]
+pub(crate) struct Peer {
+    pub(crate) ip: IpAddr,
+    /// The fingerprint of the certificate that it has proved to hold.
+    pub(crate) certificate: Option<Box<str>>,
+}
+
+#[derive(Debug, Clone)]
 pub(crate) enum Input {
-    Connected(ConnId, IpAddr),
+    Connected(ConnId, Peer),
     Received(ConnId, Vec<u8>),
     /// The peer has stopped sending. What it sent before still counts.
     HungUp(ConnId),
     /// The connection cannot be written to.
     Broken(ConnId, &'static str),
-    JobDone(ConnId, JobResult),
+    JobDone(ConnId, Box<JobResult>),
     Committed,
     CommitFailed(String),
     /// Goes on with input that was set aside; see [`Core::can_resume`].
@@ -89,13 +105,21 @@ pub(crate) enum Input {
 
 /// Work that a connection waits for. Its later lines wait too.
 pub(crate) enum Job {
-    CheckPassword { account: AccountId, proof: Proof, password: Secret },
+    CheckPassword(Attempt, Secret),
+    /// To be done once all that came before it is stored.
+    Read(Purpose, Vec<Lookup>),
     PostOnce(PostKey, Box<KeyedPost>),
+}
+
+pub(crate) enum Lookup {
+    Page(Conversation, Page),
+    Entry(Seq),
 }
 
 #[derive(Debug, Clone)]
 pub(crate) enum JobResult {
-    PasswordChecked { account: AccountId, proof: Proof, correct: bool },
+    PasswordChecked(Attempt, bool),
+    Read(Purpose, Result<Vec<Entry>, Refusal>),
     Posted(Result<MsgId, Refusal>),
 }
 
@@ -117,12 +141,19 @@ pub struct Core {
     now: Now,
     state: State,
     ledger: Ledger,
-    throttle: Throttle,
+    throttle: Throttle<Spender>,
+    guesses: Throttle<IpAddr>,
+    monitors: Monitors,
+    /// For WHOWAS, oldest first.
+    departed: VecDeque<Departed>,
+    /// The response to the labelled command that is running.
+    capture: Option<Capture>,
+    last_batch: u64,
     jobs: Vec<(ConnId, Job)>,
     /// Connections whose input was set aside because too much output waits.
     stalled: Vec<ConnId>,
     /// Users to disconnect once the running step ends, since that cannot be undone with it.
-    evictions: Vec<(UserId, &'static str)>,
+    evictions: Vec<(UserId, String)>,
     /// When the last commit failed and why, until one succeeds.
     store_failure: Option<(Duration, String)>,
 }
@@ -130,7 +161,12 @@ pub struct Core {
 impl Core {
     pub(crate) fn new(settings: Settings, snapshot: Snapshot, now: Now) -> Self {
         Self {
-            throttle: Throttle::new(settings.messages_per_second),
+            throttle: Throttle::for_posts(settings.messages_per_second),
+            guesses: Throttle::new(logins::GUESS_INTERVAL, logins::GUESS_BURST),
+            monitors: Monitors::default(),
+            departed: VecDeque::new(),
+            capture: None,
+            last_batch: 0,
             settings,
             started: now.wall,
             now,
@@ -146,11 +182,11 @@ impl Core {
     pub(crate) fn handle(&mut self, input: Input, now: Now) {
         self.now = now;
         match input {
-            Input::Connected(conn, ip) => self.connect(conn, ip),
+            Input::Connected(conn, peer) => self.connect(conn, peer),
             Input::Received(conn, bytes) => self.receive(conn, bytes),
             Input::HungUp(conn) => self.hang_up(conn),
             Input::Broken(conn, reason) => self.disconnect(conn, reason),
-            Input::JobDone(conn, result) => self.finish_job(conn, result),
+            Input::JobDone(conn, result) => self.finish_job(conn, *result),
             Input::Committed => {
                 self.store_failure = None;
                 self.ledger.committed();
@@ -175,7 +211,7 @@ impl Core {
     ) -> Result<O::Output, Refusal> {
         self.now = now;
         let (result, depends_on_store) = self.step(None, |core| operation.apply(core));
-        self.ledger.settle(ticket, depends_on_store);
+        self.ledger.settle(ticket, depends_on_store || O::WAITS_FOR_COMMIT);
         result
     }
 
@@ -190,7 +226,7 @@ impl Core {
         let result = work(self);
         let depends_on_store = self.ledger.guard(mark, fallback);
         for (user, reason) in std::mem::take(&mut self.evictions) {
-            self.end_user(user, reason);
+            self.end_user(user, &reason);
         }
         (result, depends_on_store)
     }
@@ -221,6 +257,7 @@ impl Core {
     fn tick(&mut self) {
         self.expire_connections();
         self.expire_presence();
+        self.guesses.forget_idle(self.now.uptime);
         self.throttle.forget_idle(self.now.uptime);
         if let Some((failed_at, _)) = &self.store_failure
             && self.now.uptime >= *failed_at + PROBE_INTERVAL

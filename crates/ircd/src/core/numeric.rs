@@ -2,6 +2,7 @@
 
 use wardroom_proto::irc::LineBuilder;
 
+use super::refusal::Barrier;
 use super::{ConnId, Core, Refusal};
 
 macro_rules! numerics {
@@ -24,23 +25,63 @@ numerics! {
     MyInfo = "004",
     ISupport = "005",
     UserModeIs = "221",
+    LuserClient = "251",
+    LuserOp = "252",
+    LuserUnknown = "253",
+    LuserChannels = "254",
+    LuserMe = "255",
+    LocalUsers = "265",
+    GlobalUsers = "266",
+    Away = "301",
+    UserHost = "302",
+    IsOn = "303",
+    Unaway = "305",
+    NowAway = "306",
     WhoisUser = "311",
     WhoisServer = "312",
+    WhoisOperator = "313",
+    WhowasUser = "314",
+    EndOfWho = "315",
+    WhoisIdle = "317",
     EndOfWhois = "318",
     WhoisChannels = "319",
     WhoisSpecial = "320",
+    List = "322",
+    ListEnd = "323",
     ChannelModeIs = "324",
     CreationTime = "329",
     WhoisAccount = "330",
     NoTopic = "331",
     Topic = "332",
     TopicWhoTime = "333",
+    WhoisBot = "335",
+    InviteList = "336",
+    EndOfInviteList = "337",
+    Inviting = "341",
+    InvexList = "346",
+    EndOfInvexList = "347",
+    ExceptList = "348",
+    EndOfExceptList = "349",
+    Version = "351",
+    WhoReply = "352",
     NamReply = "353",
+    WhoxReply = "354",
     EndOfNames = "366",
+    BanList = "367",
+    EndOfBanList = "368",
+    EndOfWhowas = "369",
+    Info = "371",
+    Motd = "372",
+    EndOfInfo = "374",
+    MotdStart = "375",
+    EndOfMotd = "376",
+    YoureOper = "381",
+    Time = "391",
     NoSuchNick = "401",
     NoSuchChannel = "403",
     CannotSendToChan = "404",
     TooManyChannels = "405",
+    WasNoSuchNick = "406",
     TooManyTargets = "407",
     NoOrigin = "409",
     InvalidCapCmd = "410",
@@ -48,18 +89,37 @@ numerics! {
     NoTextToSend = "412",
     InputTooLong = "417",
     UnknownCommand = "421",
-    NoMotd = "422",
     NoNicknameGiven = "431",
     ErroneusNickname = "432",
     NicknameInUse = "433",
+    UserNotInChannel = "441",
     NotOnChannel = "442",
+    UserOnChannel = "443",
     NotRegistered = "451",
     NeedMoreParams = "461",
     AlreadyRegistered = "462",
     PasswdMismatch = "464",
+    ChannelIsFull = "471",
     UnknownMode = "472",
+    InviteOnlyChan = "473",
+    BannedFromChan = "474",
+    BadChannelKey = "475",
+    BanListFull = "478",
+    NoPrivileges = "481",
     ChanOPrivsNeeded = "482",
+    UserModeUnknown = "501",
+    UsersDontMatch = "502",
+    HelpNotFound = "524",
     CannotSendToUser = "531",
+    InvalidModeParam = "696",
+    HelpStart = "704",
+    HelpText = "705",
+    EndOfHelp = "706",
+    MonOnline = "730",
+    MonOffline = "731",
+    MonList = "732",
+    EndOfMonList = "733",
+    MonListFull = "734",
     LoggedIn = "900",
     SaslSuccess = "903",
     SaslFail = "904",
@@ -74,18 +134,26 @@ numerics! {
 pub(super) enum Failure {
     Refused(Refusal),
     /// A fault that only IRC has: its numeric, what it is about, and its text.
-    Protocol(Numeric, Option<String>, String),
+    Protocol(Numeric, Vec<String>, String),
     /// An IRCv3 standard reply: its verb, code and context, and its text.
     Standard(Vec<String>, String),
 }
 
 impl Failure {
     pub(super) fn new(numeric: Numeric, text: impl Into<String>) -> Self {
-        Self::Protocol(numeric, None, text.into())
+        Self::with(numeric, &[], text)
     }
 
     pub(super) fn about(numeric: Numeric, subject: &str, text: impl Into<String>) -> Self {
-        Self::Protocol(numeric, Some(subject.into()), text.into())
+        Self::with(numeric, &[subject], text)
+    }
+
+    pub(super) fn with(numeric: Numeric, subjects: &[&str], text: impl Into<String>) -> Self {
+        Self::Protocol(numeric, subjects.iter().copied().map(Into::into).collect(), text.into())
+    }
+
+    pub(super) fn no_nick() -> Self {
+        Self::new(Numeric::NoNicknameGiven, "No nickname given")
     }
 
     pub(super) fn standard(verb: &str, code: &str, context: &[&str], text: &str) -> Self {
@@ -97,7 +165,7 @@ impl Failure {
     pub(super) fn of_post(target: &str, refusal: Refusal) -> Self {
         let numeric = match refusal {
             Refusal::NoSuchNick(_) | Refusal::NoSuchChannel(_) => return refusal.into(),
-            _ if target.starts_with('#') => Numeric::CannotSendToChan,
+            _ if target.contains('#') => Numeric::CannotSendToChan,
             _ => Numeric::CannotSendToUser,
         };
         Self::about(numeric, target, refusal.to_string())
@@ -139,7 +207,13 @@ impl Core {
                 self.send(conn, params.iter().fold(line, LineBuilder::param).text(text));
             }
             Failure::Protocol(numeric, subject, text) => {
-                self.reply(conn, *numeric, subject.as_deref().as_slice(), text);
+                self.send(
+                    conn,
+                    subject
+                        .iter()
+                        .fold(self.numeric(conn, *numeric), LineBuilder::param)
+                        .text(text),
+                );
             }
         }
     }
@@ -155,6 +229,18 @@ impl Core {
             Refusal::TooManyChannels { channel, .. } => {
                 (Numeric::TooManyChannels, channel.as_str())
             }
+            Refusal::NotAMember(nick, name) => {
+                return self.reply(
+                    conn,
+                    Numeric::UserNotInChannel,
+                    &[nick.as_str(), name.as_str()],
+                    &text,
+                );
+            }
+            Refusal::KeptOut(name, Barrier::Ban) => (Numeric::BannedFromChan, name.as_str()),
+            Refusal::KeptOut(name, Barrier::Invitation) => (Numeric::InviteOnlyChan, name.as_str()),
+            Refusal::KeptOut(name, Barrier::Key) => (Numeric::BadChannelKey, name.as_str()),
+            Refusal::KeptOut(name, Barrier::Full) => (Numeric::ChannelIsFull, name.as_str()),
             other => return self.refuse_by_code(conn, verb, other),
         };
         self.reply(conn, numeric, &[subject], &text);

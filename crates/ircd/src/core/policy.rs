@@ -4,9 +4,14 @@ use wardroom_proto::api::Standing;
 use wardroom_proto::approval::Approval;
 use wardroom_proto::command::Verb;
 use wardroom_proto::{ChannelName, EventKind, Nick, Role};
-use wardroom_store::{Account, AccountId, ApiKey, Body, Entry, KeyId, OpenApproval, Scope};
+use wardroom_store::{
+    Account, AccountId, ApiKey, Body, ChannelId, ChannelModes, ChannelRecord, Entry, KeyId,
+    OpenApproval, Scope,
+};
 
 use super::Refusal;
+use super::masks::Subject;
+use super::refusal::Barrier;
 use super::state::Rank;
 
 /// What a credential is entitled to. It never comes from a nick or a channel mode.
@@ -72,19 +77,90 @@ impl Authority {
         require(!matches!(self, Self::RelayKey(_)), "a relay key only manages its own agents")
     }
 
-    /// A direct message, and what is logged about one, is for its two parties and for admins.
-    pub fn may_read_entry(self, entry: &Entry) -> bool {
-        let is_direct = entry.parties.channel.is_none()
-            && match &entry.body {
-                Body::Message { .. } => true,
-                Body::Event(event) => {
-                    use EventKind::{Command, Receipt, Tags};
-                    matches!(event.kind, Command { .. } | Receipt { .. } | Tags { .. })
-                }
-            };
-        let is_party = self.account().is_some()
-            && [entry.parties.account, entry.parties.recipient].contains(&self.account());
-        self.may_read().is_ok() && (!is_direct || is_party || self.is_admin())
+    /// Whoever could walk in may read, unless the channel is secret.
+    pub(super) fn may_read_channel(
+        self,
+        modes: &ChannelModes,
+        subject: Subject<'_>,
+        is_member: bool,
+    ) -> bool {
+        let is_open = !modes.secret
+            && modes.key.is_none()
+            && (!modes.invite_only || subject.is_on(&modes.invited));
+        is_member || self.is_admin() || (is_open && !is_banned(modes, subject))
+    }
+
+    /// Nothing keeps an admin out.
+    pub(super) fn may_join(
+        self,
+        channel: &ChannelRecord,
+        knock: &Knock<'_>,
+    ) -> Result<(), Refusal> {
+        let modes = &channel.modes;
+        let barrier = match knock.subject {
+            _ if self.is_admin() => return Ok(()),
+            subject if is_banned(modes, subject) => Barrier::Ban,
+            _ if knock.is_invited => return Ok(()),
+            subject if modes.invite_only && !subject.is_on(&modes.invited) => Barrier::Invitation,
+            _ if modes.key.is_some() && modes.key.as_deref() != knock.key => Barrier::Key,
+            _ if modes.limit.is_some_and(|limit| knock.members >= limit as usize) => Barrier::Full,
+            _ => return Ok(()),
+        };
+        Err(Refusal::KeptOut(channel.name.clone(), barrier))
+    }
+
+    /// Voice and `+o` speak through `+m`, mutes and bans.
+    pub(super) fn may_speak_in(
+        self,
+        modes: &ChannelModes,
+        subject: Subject<'_>,
+        rank: Rank,
+        is_ctcp: bool,
+    ) -> Result<(), Refusal> {
+        require(!(is_ctcp && modes.no_ctcp), "this channel takes no CTCP")?;
+        if rank != Rank::default() {
+            return Ok(());
+        }
+        require(!modes.moderated, "this channel is moderated, and you have no voice")?;
+        require(
+            !is_banned(modes, subject) && !is_muted(modes, subject),
+            "you are muted in this channel",
+        )
+    }
+
+    pub(super) fn may_moderate(self, channel: &ChannelName, rank: Rank) -> Result<(), Refusal> {
+        self.may_post()?;
+        if rank.op { Ok(()) } else { Err(Refusal::NotChannelOperator(channel.clone())) }
+    }
+
+    pub(super) fn may_invite(self, channel: &ChannelRecord, rank: Rank) -> Result<(), Refusal> {
+        let is_guarded = channel.modes.invite_only
+            || channel.modes.key.is_some()
+            || channel.modes.limit.is_some();
+        if is_guarded { self.may_moderate(&channel.name, rank) } else { self.may_post() }
+    }
+
+    /// Operators remove what leaks, in any channel. A channel's own operators do too.
+    pub(super) fn may_redact(
+        self,
+        is_own: bool,
+        rank: Rank,
+        is_in_channel: bool,
+    ) -> Result<(), Refusal> {
+        let moderates = is_in_channel && (rank.op || self.may_answer_approvals().is_ok());
+        require(
+            is_own || moderates || self.is_admin(),
+            "only its sender or an operator may remove a message",
+        )
+    }
+
+    /// KILL and WALLOPS, for one who has shown an admin's password.
+    pub(super) fn may_operate(self, is_oper: bool) -> Result<(), Refusal> {
+        require(is_oper, "this needs OPER, with an admin's name and password")
+    }
+
+    pub fn may_administer(self) -> Result<(), Refusal> {
+        require(self.is_admin(), "only an admin may do that")
     }
 
     pub(super) fn may_post(self) -> Result<(), Refusal> {
@@ -102,9 +178,12 @@ impl Authority {
         require(!self.is_observer(), "an observer cannot create a channel")
     }
 
-    pub(super) fn may_set_topic(self, channel: &ChannelName, rank: Rank) -> Result<(), Refusal> {
-        self.may_post()?;
-        if rank.op { Ok(()) } else { Err(Refusal::NotChannelOperator(channel.clone())) }
+    pub(super) fn may_set_topic(self, channel: &ChannelRecord, rank: Rank) -> Result<(), Refusal> {
+        if channel.modes.topic_locked {
+            self.may_moderate(&channel.name, rank)
+        } else {
+            self.may_post()
+        }
     }
 
     pub(super) fn may_register(self, role: Role) -> Result<(), Refusal> {
@@ -143,6 +222,11 @@ impl Authority {
         if self.account() == Some(account.id) { Ok(()) } else { self.may_manage(account) }
     }
 
+    /// A certificate is a credential, so an account that could add one would outlive a rotation.
+    pub(super) fn may_set_certificates(self, account: &Account) -> Result<(), Refusal> {
+        if self.is_admin() { Ok(()) } else { self.may_manage(account) }
+    }
+
     /// Rotating or deleting.
     pub(super) fn may_manage(self, account: &Account) -> Result<(), Refusal> {
         require(!account.admin, "an admin's account is not an agent")?;
@@ -153,8 +237,69 @@ impl Authority {
     }
 }
 
-/// The modes that someone gets on joining. A founder's `+o` is for open servers only.
-pub(super) fn rank_on_join(role: Role, founds_open_channel: bool) -> Rank {
+/// An authority, and the channels that are closed to it at one moment.
+#[derive(Debug, Clone)]
+pub struct Reader {
+    pub authority: Authority,
+    /// In order.
+    pub(super) closed: Vec<ChannelId>,
+}
+
+impl Reader {
+    pub(super) fn may_read_channel(&self, id: ChannelId) -> bool {
+        self.authority.may_read().is_ok() && self.closed.binary_search(&id).is_err()
+    }
+
+    /// A direct message, and what is logged about one, is for its two parties and for admins.
+    /// So is a message to a channel's operators, once it has been sent.
+    pub fn may_read(&self, entry: &Entry) -> bool {
+        use EventKind::{Command, Receipt, Redacted, Redaction, Tags};
+        let (who, channel) = (self.authority, entry.parties.channel);
+        let is_private = match &entry.body {
+            Body::Message { irc, .. } => channel.is_none() || irc.status.is_some(),
+            Body::Event(event) => {
+                channel.is_none()
+                    && matches!(
+                        event.kind,
+                        Command { .. } | Receipt { .. } | Redacted | Redaction { .. } | Tags { .. }
+                    )
+            }
+        };
+        let is_party = who.account().is_some()
+            && [entry.parties.account, entry.parties.recipient].contains(&who.account());
+        who.may_read().is_ok()
+            && channel.is_none_or(|id| self.may_read_channel(id))
+            && (!is_private || is_party || who.is_admin())
+    }
+}
+
+/// An attempt to join.
+pub(super) struct Knock<'a> {
+    pub(super) subject: Subject<'a>,
+    pub(super) key: Option<&'a str>,
+    pub(super) is_invited: bool,
+    pub(super) members: usize,
+}
+
+fn is_banned(modes: &ChannelModes, subject: Subject<'_>) -> bool {
+    subject.is_on(&modes.bans) && !subject.is_on(&modes.exceptions)
+}
+
+fn is_muted(modes: &ChannelModes, subject: Subject<'_>) -> bool {
+    subject.is_on_mutes_of(&modes.bans) && !subject.is_on_mutes_of(&modes.exceptions)
+}
+
+/// The modes that someone gets on joining. A founder's `+o` is for open servers only, and a mute
+/// or ban holds across a rejoin.
+pub(super) fn rank_on_join(
+    role: Role,
+    founds_open_channel: bool,
+    modes: &ChannelModes,
+    subject: Subject<'_>,
+) -> Rank {
+    if is_muted(modes, subject) || is_banned(modes, subject) {
+        return Rank::default();
+    }
     let leads = matches!(role, Role::Operator | Role::Orchestrator | Role::Bot);
     Rank { op: leads || founds_open_channel, voice: role == Role::Worker }
 }

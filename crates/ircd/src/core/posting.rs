@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
+use wardroom_proto::irc::push_tag;
 use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
-use wardroom_store::{AccountId, Body, Entry, IrcForm, Parties, PostKey};
+use wardroom_store::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 
 use super::caps::Cap;
-use super::fanout::Audience;
+use super::fanout::{Audience, Notice};
 use super::limits::Spender;
+use super::masks::Subject;
 use super::presence::cloak;
 use super::rendering::Rendered;
 use super::state::UserId;
-use super::{Authority, ConnId, Core, Refusal};
+use super::{Authority, ConnId, Core, Refusal, policy};
 
 /// Who is speaking.
 pub(super) struct Speaker {
@@ -63,12 +65,21 @@ pub(super) struct Route {
     pub(super) target: Target,
     pub(super) parties: Parties,
     pub(super) audience: Audience,
+    /// Whether the sender is its recipient too.
+    pub(super) to_self: bool,
 }
 
 impl Core {
-    pub(super) fn post(&mut self, speaker: &Speaker, draft: Draft) -> Result<Arc<Entry>, Refusal> {
+    pub(super) fn post(
+        &mut self,
+        speaker: &Speaker,
+        mut draft: Draft,
+    ) -> Result<Arc<Entry>, Refusal> {
         check_content(&draft.post)?;
-        let route = self.route(speaker, &draft.target)?;
+        let route = self.route(speaker, &draft.target, &draft.irc, &draft.post.text)?;
+        if speaker.as_member.is_some_and(|user| self.state.users[user].profile.bot) {
+            push_tag(&mut draft.irc.tags, "bot", "");
+        }
         let msgid = self.ledger.stamp(self.now.wall);
         let Post { text, kind, reply_to, meta, .. } = draft.post;
         let (channel, to) = match &route.target {
@@ -91,9 +102,8 @@ impl Core {
         };
 
         let account = speaker.account.as_ref().map(|(_, name)| name);
-        let rendered =
-            Rendered::new(&message, &draft.irc, &speaker.source, speaker.origin.is_some());
-        self.fan_out(route.audience, self.unechoed(speaker), &rendered.notice(msgid, account));
+        let rendered = Rendered::new(&message, &draft.irc, &speaker.source);
+        self.show_said(speaker, route.audience, route.to_self, &rendered.notice(msgid, account));
 
         let body = Body::Message { message, irc: draft.irc, key: draft.key };
         let entry = Arc::new(Entry { parties: route.parties, body });
@@ -103,35 +113,81 @@ impl Core {
     }
 
     /// Checks that the speaker may post to `target`, and spends its allowance.
-    pub(super) fn route(&mut self, speaker: &Speaker, target: &Target) -> Result<Route, Refusal> {
+    pub(super) fn route(
+        &mut self,
+        speaker: &Speaker,
+        target: &Target,
+        irc: &IrcForm,
+        text: &str,
+    ) -> Result<Route, Refusal> {
         speaker.authority.may_post()?;
-        if let Some(spender) = speaker.spender {
-            self.throttle.spend(spender, self.now.uptime)?;
+        if speaker.spender.is_some_and(|spender| !self.throttle.spend(spender, self.now.uptime)) {
+            return Err(Refusal::RateLimited(self.settings.messages_per_second));
         }
         let account = speaker.account.as_ref().map(|(id, _)| *id);
         let mut parties = Parties { account, ..Parties::default() };
         match target {
             Target::Channel(name) => {
                 let id = match speaker.as_member {
-                    Some(user) => self.membership(user, name)?.0,
+                    Some(user) => self.visible_channel(user, name)?.record.id,
                     None => self.open_channel(speaker.authority, name)?,
                 };
+                self.check_voice(speaker, id, irc.ctcp && !text.starts_with("\x01ACTION"))?;
                 parties.channel = Some(id);
-                let target = Target::Channel(self.state.channels[&id].record.name.clone());
-                Ok(Route { target, parties, audience: Audience::of_channel(&mut self.state, id) })
+                let channel = &self.state.channels[&id];
+                let target = Target::Channel(channel.record.name.clone());
+                let audience = match irc.status {
+                    Some(least) => {
+                        let ranked = channel
+                            .members
+                            .iter()
+                            .filter(|(_, rank)| rank.op || (least == '+' && rank.voice));
+                        Audience::of_users(
+                            &self.state,
+                            ranked.map(|(user, _)| *user).chain(speaker.as_member),
+                        )
+                    }
+                    None => Audience::of_channel(&mut self.state, id),
+                };
+                Ok(Route { target, parties, audience, to_self: false })
             }
             Target::Nick(nick) => {
                 let (nick, user, recipient) = self.find_recipient(nick)?;
                 parties.recipient = recipient;
                 // The sender's own connections see it too.
-                let users = user.into_iter().chain(self.state.user_named(&speaker.nick));
+                let (own, to_self) = (self.state.user_named(&speaker.nick), nick == speaker.nick);
+                let users = user.into_iter().chain(own);
                 let audience = Audience::of_users(&self.state, users);
-                Ok(Route { target: Target::Nick(nick), parties, audience })
+                Ok(Route { target: Target::Nick(nick), parties, audience, to_self })
             }
         }
     }
 
-    fn find_recipient(
+    /// Over HTTP one need not join to post, and has the rank that joining would give.
+    fn check_voice(&self, speaker: &Speaker, id: ChannelId, is_ctcp: bool) -> Result<(), Refusal> {
+        let (channel, who) = (&self.state.channels[&id], speaker.authority);
+        let subject = Subject {
+            source: &speaker.source,
+            account: speaker.account.as_ref().map(|(_, name)| name),
+        };
+        let (name, modes) = (&channel.record.name, &channel.record.modes);
+        let user = speaker.as_member.or_else(|| self.state.user_named(&speaker.nick));
+        let rank = match user.and_then(|user| channel.members.get(&user)) {
+            Some(rank) => *rank,
+            None if who == Authority::Server => return Ok(()),
+            None if speaker.as_member.is_some() && modes.members_only => {
+                return Err(Refusal::NotInChannel(name.clone()));
+            }
+            None if who.may_read_channel(modes, subject, false) => {
+                policy::rank_on_join(speaker.role, false, modes, subject)
+            }
+            None if modes.secret => return Err(Refusal::NoSuchChannel(name.clone())),
+            None => return Err(Refusal::NotInChannel(name.clone())),
+        };
+        who.may_speak_in(modes, subject, rank, is_ctcp)
+    }
+
+    pub(super) fn find_recipient(
         &self,
         nick: &Nick,
     ) -> Result<(Nick, Option<UserId>, Option<AccountId>), Refusal> {
@@ -144,9 +200,24 @@ impl Core {
         Ok((account.nick.clone(), None, Some(account.id)))
     }
 
-    /// The sending connection, if it does not want its own messages back.
-    pub(super) fn unechoed(&self, speaker: &Speaker) -> Option<ConnId> {
-        speaker.origin.filter(|conn| !self.caps_of(*conn).has(Cap::EchoMessage))
+    /// Its sender gets an echo if it asked for one, and a delivery if it is the recipient.
+    pub(super) fn show_said(
+        &mut self,
+        speaker: &Speaker,
+        audience: Audience,
+        to_self: bool,
+        notice: &Notice,
+    ) {
+        let unechoed = speaker.origin.filter(|conn| !self.caps_of(*conn).has(Cap::EchoMessage));
+        let delivered =
+            speaker.origin.filter(|conn| to_self && audience.conns().any(|id| id == *conn));
+        self.fan_out(audience, unechoed, notice);
+        if let Some(conn) = delivered {
+            // A label goes on the echo, if there is one.
+            let held = self.capture.take_if(|_| unechoed.is_none());
+            self.send_encoded(conn, &notice.encode(self.caps_of(conn)));
+            self.capture = held.or(self.capture.take());
+        }
     }
 }
 

@@ -5,11 +5,11 @@ use std::time::Duration;
 use compact_str::{CompactString, format_compact};
 use wardroom_proto::api::AgentState;
 use wardroom_proto::irc::LineBuilder;
-use wardroom_proto::{EventKind, Nick, Role};
+use wardroom_proto::{EventKind, Nick, Role, Timestamp};
 use wardroom_store::{Account, AccountId, Parties};
 
 use super::fanout::{Audience, Notice};
-use super::state::{Undo, User, UserId};
+use super::state::{Profile, Undo, User, UserId};
 use super::{Authority, Core};
 
 /// How long an HTTP request keeps its account online.
@@ -20,7 +20,34 @@ pub(super) fn cloak(role: Role) -> CompactString {
     format_compact!("{role}@wardroom")
 }
 
+const MAX_DEPARTED: usize = 1000;
+
+/// A nick that is no longer in use.
+pub(super) struct Departed {
+    pub(super) nick: Nick,
+    pub(super) address: CompactString,
+    pub(super) realname: CompactString,
+    pub(super) at: Timestamp,
+}
+
 impl Core {
+    pub(super) fn remember_nick(&mut self, id: UserId) {
+        let User { nick, address, profile, .. } = &self.state.users[id];
+        self.departed.drain(..self.departed.len().saturating_sub(MAX_DEPARTED - 1));
+        self.departed.push_back(Departed {
+            nick: nick.clone(),
+            address: address.clone(),
+            realname: profile.realname.clone(),
+            at: self.now.wall,
+        });
+    }
+
+    pub(super) fn change_profile(&mut self, id: UserId, change: impl FnOnce(&mut Profile)) {
+        let profile = &mut self.state.users[id].profile;
+        self.ledger.on_failure(Undo::Profile(id, profile.clone().into()));
+        change(profile);
+    }
+
     pub(super) fn authority_of(&self, user: UserId) -> Authority {
         let account = self.state.users.get(user).and_then(User::account_id);
         let account = account.and_then(|id| self.state.accounts.get(&id));
@@ -32,6 +59,7 @@ impl Core {
         nick: Nick,
         address: CompactString,
         account: Option<AccountId>,
+        realname: CompactString,
     ) -> UserId {
         let account = account.and_then(|id| self.state.accounts.get(&id));
         let first_visit = account.filter(|account| account.last_seen.is_none()).map(|a| a.id);
@@ -46,9 +74,17 @@ impl Core {
             last_active: self.now.uptime,
             activity: None,
             reported_at: Duration::ZERO,
+            signed_on: self.now.wall,
+            last_spoke: self.now.uptime,
+            profile: Profile {
+                realname,
+                oper: account.is_some_and(|account| account.admin),
+                ..Profile::default()
+            },
         };
         let id = self.state.add_user(user);
         self.ledger.on_failure(Undo::Arrival(id));
+        self.tell_monitors(&self.state.users[id].nick.clone());
         if let Some(account) = first_visit {
             self.record_last_seen(account, Duration::ZERO);
         }
@@ -60,7 +96,12 @@ impl Core {
         let Some(account) = self.state.accounts.get(&id) else { return };
         let user = self.state.user_named(&account.nick).unwrap_or_else(|| {
             let account = &self.state.accounts[&id];
-            let user = self.add_user(account.nick.clone(), cloak(account.role), Some(id));
+            let user = self.add_user(
+                account.nick.clone(),
+                cloak(account.role),
+                Some(id),
+                account.role.as_str().into(),
+            );
             self.join_own_channels(user);
             user
         });
@@ -86,8 +127,10 @@ impl Core {
 
     /// Withdraws an account's requests, and disconnects it once the running step ends.
     pub(super) fn end_session(&mut self, account: AccountId, reason: &'static str) {
+        self.ledger.note_access_change();
         self.withdraw_approvals_of(account);
-        self.evictions.extend(self.state.users_of(account).iter().map(|user| (*user, reason)));
+        self.evictions
+            .extend(self.state.users_of(account).iter().map(|user| (*user, reason.into())));
     }
 
     /// Takes a user off the server. This has happened whether or not it can be stored.
@@ -106,7 +149,16 @@ impl Core {
             let audience = Audience::around(&self.state, id);
             self.fan_out(audience, None, &Notice::logged(msgid, name, &lines));
         }
+        self.remember_nick(id);
+        if self.state.users[id]
+            .channels
+            .iter()
+            .any(|channel| self.state.guarded_channels.contains(channel))
+        {
+            self.ledger.note_access_change();
+        }
         self.state.remove_user(id);
+        self.tell_monitors(&nick);
         if let Some((account, _)) = account {
             self.record_last_seen(account, silence);
             if reported_state {
@@ -116,7 +168,7 @@ impl Core {
         }
     }
 
-    fn record_last_seen(&mut self, id: AccountId, ago: Duration) {
+    pub(super) fn record_last_seen(&mut self, id: AccountId, ago: Duration) {
         if let Some(account) = self.state.accounts.get(&id) {
             let last_seen = Some(self.now.wall - ago);
             self.put_account(Account { last_seen, ..Account::clone(account) });

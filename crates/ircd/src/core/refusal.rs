@@ -28,6 +28,10 @@ pub enum Refusal {
     NickLive(Nick),
     #[error("you are not in {0}")]
     NotInChannel(ChannelName),
+    #[error("{0} is not in {1}")]
+    NotAMember(Nick, ChannelName),
+    #[error("cannot join {0}: {1}")]
+    KeptOut(ChannelName, Barrier),
     #[error("only a channel operator may do that in {0}")]
     NotChannelOperator(ChannelName),
     #[error("cannot join {channel}: the limit is {limit} channels each")]
@@ -44,15 +48,31 @@ pub enum Refusal {
     Internal(String),
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Barrier {
+    #[error("you are banned")]
+    Ban,
+    #[error("it needs an invitation")]
+    Invitation,
+    #[error("it needs its key")]
+    Key,
+    #[error("it is full")]
+    Full,
+}
+
 impl Refusal {
     /// A stable word for programs.
     pub fn code(&self) -> &'static str {
         match self {
             Self::Unauthenticated => "unauthenticated",
-            Self::Forbidden(_) | Self::NotInChannel(_) | Self::NotChannelOperator(_) => "forbidden",
+            Self::KeptOut(..)
+            | Self::Forbidden(_)
+            | Self::NotInChannel(_)
+            | Self::NotChannelOperator(_) => "forbidden",
             Self::Invalid(_) => "invalid",
             Self::TooLarge { .. } => "too_large",
-            Self::NoSuchNick(_)
+            Self::NotAMember(..)
+            | Self::NoSuchNick(_)
             | Self::NoSuchChannel(_)
             | Self::NoSuchMessage
             | Self::NoSuchApproval => "not_found",

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 use wardroom_proto::irc::{LineBuilder, pieces, push_tag, tag};
-use wardroom_proto::{Kind, Message, MsgId, Nick};
+use wardroom_proto::{Kind, Message, MsgId, Nick, Role};
 use wardroom_store::IrcForm;
 
 use super::fanout::Notice;
@@ -27,14 +27,16 @@ pub(super) struct Batch {
 }
 
 impl Rendered {
-    pub(super) fn new(message: &Message, irc: &IrcForm, source: &str, from_irc: bool) -> Self {
+    pub(super) fn new(message: &Message, irc: &IrcForm, source: &str) -> Self {
         let channel = message.channel.as_ref().map(|channel| channel.as_str());
         let target = channel.or(message.to.as_ref().map(Nick::as_str)).unwrap_or_default();
+        let target: Cow<str> =
+            irc.status.map_or(target.into(), |prefix| format!("{prefix}{target}").into());
+        let target = &*target;
         let start =
             LineBuilder::new(source, if irc.notice { "NOTICE" } else { "PRIVMSG" }).param(target);
         let client_tags = client_tags(message, irc);
-        // Only an IRC client can mean a CTCP request; from elsewhere that byte is just text.
-        let text: Cow<str> = if from_irc {
+        let text: Cow<str> = if irc.ctcp || !message.text.contains('\x01') {
             (&message.text).into()
         } else {
             message.text.replace('\x01', "\u{fffd}").into()
@@ -71,6 +73,9 @@ fn with_bounded_lines(text: &str) -> Cow<'_, str> {
 
 fn client_tags(message: &Message, irc: &IrcForm) -> String {
     let mut tags = irc.tags.clone();
+    if matches!(message.role, Role::Worker | Role::Orchestrator | Role::Bot) {
+        push_tag(&mut tags, "bot", "");
+    }
     if message.kind != Kind::Say {
         push_tag(&mut tags, tag::KIND, message.kind.as_str());
     }

@@ -1,6 +1,6 @@
 //! Who and what exists, with the indexes that must change together.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -9,15 +9,16 @@ use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
 use wardroom_proto::api::Activity;
 use wardroom_proto::approval::ApprovalId;
-use wardroom_proto::{ChannelName, Nick, Role};
+use wardroom_proto::{ChannelName, Nick, Role, Timestamp};
 use wardroom_store::{
     Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, OpenApproval, Proof,
-    SecretHash, Snapshot,
+    ReadMarkers, SecretHash, Snapshot,
 };
 
 use super::ConnId;
 use super::connection::Connection;
 use super::fanout::Audience;
+use super::masks::Subject;
 
 slotmap::new_key_type! {
     pub(super) struct UserId;
@@ -40,11 +41,48 @@ pub(super) struct User {
     /// What it last reported, if it is an agent that reports.
     pub(super) activity: Option<Box<Activity>>,
     pub(super) reported_at: Duration,
+    pub(super) signed_on: Timestamp,
+    pub(super) last_spoke: Duration,
+    pub(super) profile: Profile,
+}
+
+/// What a user sets for as long as it is online.
+#[derive(Clone, Default)]
+pub(super) struct Profile {
+    pub(super) realname: CompactString,
+    pub(super) away: Option<Box<str>>,
+    pub(super) bot: bool,
+    pub(super) invisible: bool,
+    pub(super) oper: bool,
+    pub(super) wallops: bool,
+    pub(super) invitations: Vec<ChannelId>,
+    /// A guest's. An account's are stored.
+    pub(super) read_markers: ReadMarkers,
 }
 
 impl User {
     pub(super) fn source(&self) -> String {
         [self.nick.as_str(), "!", &self.address].concat()
+    }
+
+    pub(super) fn username(&self) -> &str {
+        self.address.split_once('@').unwrap_or_default().0
+    }
+
+    pub(super) fn host(&self) -> &str {
+        self.address.split_once('@').unwrap_or_default().1
+    }
+
+    pub(super) fn subject<'a>(&'a self, source: &'a str) -> Subject<'a> {
+        Subject { source, account: self.account.as_ref().map(|(_, name)| name) }
+    }
+
+    pub(super) fn is_agent(&self) -> bool {
+        matches!(self.role, Role::Worker | Role::Orchestrator | Role::Bot)
+    }
+
+    pub(super) fn is_bot(&self) -> bool {
+        self.is_agent() || self.profile.bot
     }
 
     pub(super) fn account_id(&self) -> Option<AccountId> {
@@ -65,8 +103,9 @@ impl Rank {
         [(self.op, 'o'), (self.voice, 'v')].into_iter().filter_map(|(on, mode)| on.then_some(mode))
     }
 
-    pub(super) fn prefix(self) -> &'static str {
+    pub(super) fn prefix(self, show_all: bool) -> &'static str {
         match self {
+            Self { op: true, voice: true } if show_all => "@+",
             Self { op: true, .. } => "@",
             Self { voice: true, .. } => "+",
             _ => "",
@@ -88,6 +127,7 @@ pub(super) enum Undo {
     Channel(ChannelId, Option<ChannelRecord>),
     Member(ChannelId, UserId, Option<Rank>),
     Nick(UserId, Nick),
+    Profile(UserId, Box<Profile>),
     Activity(UserId, Option<Box<Activity>>),
     Approval(ApprovalId, Option<OpenApproval>),
     Arrival(UserId),
@@ -102,6 +142,9 @@ pub(super) struct State {
     pub(super) keys: BTreeMap<KeyId, ApiKey>,
     pub(super) channels: BTreeMap<ChannelId, Channel>,
     pub(super) approvals: BTreeMap<ApprovalId, OpenApproval>,
+    /// Those that not everyone may read.
+    pub(super) guarded_channels: BTreeSet<ChannelId>,
+    pub(super) most_users: usize,
     users_by_nick: HashMap<Nick, UserId>,
     users_by_account: HashMap<AccountId, SmallVec<[UserId; 2]>>,
     accounts_by_nick: HashMap<Nick, AccountId>,
@@ -161,6 +204,7 @@ impl State {
     pub(super) fn add_user(&mut self, user: User) -> UserId {
         let (nick, account) = (user.nick.clone(), user.account_id());
         let id = self.users.insert(user);
+        self.most_users = self.most_users.max(self.users.len());
         self.users_by_nick.insert(nick, id);
         if let Some(account) = account {
             self.users_by_account.entry(account).or_default().push(id);
@@ -243,7 +287,9 @@ impl State {
         if let Some(old) = &old {
             self.channels_by_name.remove(&old.name);
         }
+        self.guarded_channels.remove(&id);
         if let Some(record) = new {
+            self.guarded_channels.extend(record.modes.are_guarded().then_some(id));
             self.channels_by_name.insert(record.name.clone(), id);
             let members = members.unwrap_or_default();
             self.channels.insert(id, Channel { record, members, audience: None });
@@ -289,6 +335,9 @@ impl State {
                 Undo::Key(id, old) => _ = self.set_key(id, old),
                 Undo::Channel(id, old) => _ = self.set_channel(id, old),
                 Undo::Member(channel, user, old) => _ = self.set_member(channel, user, old),
+                Undo::Profile(user, old) => {
+                    _ = self.users.get_mut(user).map(|user| user.profile = *old)
+                }
                 Undo::Nick(user, old) => _ = self.set_nick(user, old),
                 Undo::Activity(user, old) => _ = self.set_activity(user, old),
                 Undo::Approval(id, old) => _ = self.set_approval(id, old),

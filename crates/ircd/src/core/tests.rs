@@ -56,12 +56,15 @@ impl Sim {
     fn input(&mut self, input: Input) {
         self.core.handle(input, self.now);
         for (conn, job) in self.core.take_jobs() {
-            let Job::CheckPassword { account, proof, password } = job else { unreachable!() };
-            let correct = secrets::verify(&proof, &password);
-            self.input(Input::JobDone(
-                conn,
-                JobResult::PasswordChecked { account, proof, correct },
-            ));
+            let result = match job {
+                Job::CheckPassword(attempt, password) => {
+                    let correct = secrets::verify(&attempt.proof, &password);
+                    JobResult::PasswordChecked(attempt, correct)
+                }
+                Job::Read(purpose, _) => JobResult::Read(purpose, Ok(Vec::new())),
+                Job::PostOnce(..) => unreachable!(),
+            };
+            self.input(Input::JobDone(conn, result.into()));
         }
     }
 
@@ -121,7 +124,7 @@ impl Sim {
 
     fn connect(&mut self) -> ConnId {
         let conn = self.conns.insert(());
-        self.input(Input::Connected(conn, [127, 0, 0, 1].into()));
+        self.input(Input::Connected(conn, Peer { ip: [127, 0, 0, 1].into(), certificate: None }));
         conn
     }
 

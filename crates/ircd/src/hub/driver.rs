@@ -6,11 +6,10 @@ use std::time::{Duration, Instant, SystemTime};
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, OptionFuture};
-use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, mpsc};
+use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
-use wardroom_proto::Secret;
-use wardroom_store::{AccountId, Commit, Proof, Snapshot, StoreError, Writer};
+use wardroom_store::{Commit, Proof, Snapshot, StoreError, Writer};
 
 use super::{Answer, Hub, MAX_WAITING_REQUESTS, Request};
 use crate::core::{ConnId, Core, Input, Job, JobResult, Now, Output, Settings, Ticket};
@@ -41,12 +40,11 @@ struct Driver {
 pub(super) async fn run(
     hub: Hub,
     mut inbound: mpsc::Receiver<Request>,
-    listener: TcpListener,
+    accepting: JoinSet<()>,
     writer: Writer,
     settings: Settings,
     snapshot: Snapshot,
 ) {
-    let accepting = tokio::spawn(net::accept(listener, hub.requests.clone()));
     let (started, (outboxes, mut drained)) = (Instant::now(), Outboxes::new());
     let mut driver = Driver {
         core: Core::new(settings, snapshot, now(started)),
@@ -80,7 +78,7 @@ pub(super) async fn run(
         driver.carry_out();
     }
 
-    accepting.abort();
+    drop(accepting);
     drop(inbound);
     driver.outboxes.closed().await;
     driver.hub.store.close().await;
@@ -103,9 +101,9 @@ impl Driver {
     fn serve(&mut self, request: Request) {
         match request {
             _ if self.stopping => {}
-            Request::Accepted(net::Accepted { ip, reader, writer }) => {
+            Request::Accepted(net::Accepted { peer, reader, writer }) => {
                 let conn = self.outboxes.open(reader, writer, self.hub.requests.clone());
-                self.input(Input::Connected(conn, ip));
+                self.input(Input::Connected(conn, peer));
             }
             Request::Input(input) => {
                 self.stopping = matches!(input, Input::Shutdown);
@@ -184,36 +182,39 @@ impl Driver {
     }
 
     fn start_job(&mut self, conn: ConnId, job: Job) {
-        match job {
-            Job::CheckPassword { account, proof, password } => {
-                self.check_password(conn, account, proof, password);
+        let (hub, turns) = (self.hub.clone(), self.password_checks.clone());
+        let work = match job {
+            Job::CheckPassword(attempt, password) => {
+                let is_slow = matches!(attempt.proof, Proof::Password(_));
+                let check = move || {
+                    let correct = secrets::verify(&attempt.proof, &password);
+                    JobResult::PasswordChecked(attempt, correct)
+                };
+                if !is_slow {
+                    return self.input(Input::JobDone(conn, check().into()));
+                }
+                async move {
+                    let _turn = turns.acquire().await;
+                    tokio::task::spawn_blocking(check).await.ok()
+                }
+                .boxed()
             }
-            Job::PostOnce(key, post) => {
-                let hub = self.hub.clone();
-                tokio::spawn(async move {
-                    let posted = hub.post_once(Some(key), *post).await.map(|message| message.msgid);
-                    let done = Input::JobDone(conn, JobResult::Posted(posted));
-                    _ = hub.requests.send(Request::Input(done)).await;
-                });
+            Job::Read(purpose, lookups) => {
+                async move { Some(JobResult::Read(purpose, hub.look_up(lookups).await)) }.boxed()
             }
-        }
-    }
-
-    fn check_password(&mut self, conn: ConnId, account: AccountId, proof: Proof, password: Secret) {
-        let is_slow = matches!(proof, Proof::Password(_));
-        let check = move || {
-            let correct = secrets::verify(&proof, &password);
-            Input::JobDone(conn, JobResult::PasswordChecked { account, proof, correct })
+            Job::PostOnce(key, post) => async move {
+                Some(JobResult::Posted(
+                    hub.post_once(Some(key), *post).await.map(|message| message.msgid),
+                ))
+            }
+            .boxed(),
         };
-        if !is_slow {
-            return self.input(check());
-        }
-        let (turns, requests) = (self.password_checks.clone(), self.hub.requests.clone());
+        let requests = self.hub.requests.clone();
         tokio::spawn(async move {
-            let _turn = turns.acquire().await;
-            if let Ok(done) = tokio::task::spawn_blocking(check).await {
-                _ = requests.send(Request::Input(done)).await;
-            }
+            let done = work.await.map_or(Input::Broken(conn, "Internal error"), |result| {
+                Input::JobDone(conn, result.into())
+            });
+            _ = requests.send(Request::Input(done)).await;
         });
     }
 }

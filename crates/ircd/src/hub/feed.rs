@@ -7,7 +7,7 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tokio::sync::watch;
-use wardroom_proto::{EventKind, Seq};
+use wardroom_proto::Seq;
 use wardroom_store::{AccountId, Body, Change, Commit, Entry};
 
 const MAX_RECENT_BYTES: usize = 2 * 1024 * 1024;
@@ -77,12 +77,14 @@ impl Feed {
                 _ => {}
             }
         }
-        if commit.entries.iter().any(|entry| ends_access(entry)) {
+        if commit.changes_access {
             self.access.send_replace(());
         }
         let Some(head) = commit.entries.last().map(|entry| entry.seq()) else { return };
         let mut recent = lock(&self.recent);
-        if self.head.receiver_count() == 0 {
+        // After a redaction, only the store has the log as it now is.
+        let redacts = commit.changes.iter().any(|change| matches!(change, Change::Redact(_)));
+        if redacts || self.head.receiver_count() == 0 {
             *recent = Recent { floor: head, entries: VecDeque::new(), bytes: 0 };
         } else {
             commit.entries.into_iter().for_each(|entry| recent.push(entry));
@@ -90,10 +92,6 @@ impl Feed {
         drop(recent);
         self.head.send_replace(head);
     }
-}
-
-fn ends_access(entry: &Entry) -> bool {
-    entry.event().is_some_and(|event| matches!(event.kind, EventKind::Deleted | EventKind::Rotated))
 }
 
 impl Recent {

@@ -8,15 +8,16 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::JoinSet;
 use wardroom_proto::Message;
 use wardroom_store::{AccountId, Entry, PostKey, Store, StoreError, Writer};
 
 use self::feed::Feed;
 pub use self::feed::{Followed, Follower};
 use self::locks::KeyLocks;
-use crate::core::ops::Operation;
-use crate::core::{Core, Input, Now, Refusal, Settings, Ticket};
-use crate::net::Accepted;
+use crate::core::ops::{Barrier, Operation};
+use crate::core::{Core, Input, Lookup, Now, Refusal, Settings, Ticket};
+use crate::net::{self, Accepted, Protocol};
 
 /// Each request holds at most one read or one HTTP body, so this bounds the queue in bytes.
 const MAX_WAITING_REQUESTS: usize = 256;
@@ -51,7 +52,7 @@ impl Daemon {
         settings: Settings,
         store: Store,
         writer: Writer,
-        listener: std::net::TcpListener,
+        listeners: Vec<(std::net::TcpListener, Protocol)>,
     ) -> Result<Self, StartError> {
         let snapshot = store.snapshot().await?;
         let (requests, inbound) = mpsc::channel(MAX_WAITING_REQUESTS);
@@ -60,12 +61,17 @@ impl Daemon {
 
         // The core and its sockets share one thread, so a delivery wakes no other.
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        listener.set_nonblocking(true)?;
-        let listener = {
+        let mut accepting = JoinSet::new();
+        for (listener, protocol) in listeners {
             let _context = runtime.enter();
-            tokio::net::TcpListener::from_std(listener)?
-        };
-        let run = driver::run(hub.clone(), inbound, listener, writer, settings, snapshot);
+            listener.set_nonblocking(true)?;
+            accepting.spawn(net::accept(
+                tokio::net::TcpListener::from_std(listener)?,
+                protocol,
+                hub.requests.clone(),
+            ));
+        }
+        let run = driver::run(hub.clone(), inbound, accepting, writer, settings, snapshot);
         let thread = std::thread::Builder::new().name("ircd".into());
         Ok(Self { hub, thread: thread.spawn(move || runtime.block_on(run))? })
     }
@@ -120,13 +126,29 @@ impl Hub {
             if let Some(key) = &key {
                 _lock = Some(hub.post_locks.lock(key).await);
                 if let Some(earlier) = hub.store.posted_with(key).await? {
-                    return Ok(earlier);
+                    return earlier
+                        .into_message()
+                        .ok_or(Refusal::Conflict("that message has been redacted".into()));
                 }
             }
             let entry: Arc<Entry> = hub.perform(operation).await?;
             entry.message().cloned().ok_or(Refusal::NoSuchMessage)
         });
         posting.await.or(Err(Refusal::ShuttingDown))?
+    }
+
+    async fn look_up(&self, lookups: Vec<Lookup>) -> Result<Vec<Entry>, Refusal> {
+        self.perform(Barrier).await?;
+        let mut entries = Vec::new();
+        for lookup in lookups {
+            match lookup {
+                Lookup::Page(conversation, page) => {
+                    entries.extend(self.store.history(conversation, page).await?)
+                }
+                Lookup::Entry(seq) => entries.extend(self.store.entry(seq).await?),
+            }
+        }
+        Ok(entries)
     }
 
     /// For reading. Ask the policy before showing anything from it.
@@ -144,7 +166,7 @@ impl Hub {
         self.feed.inbox_changes(account)
     }
 
-    /// Changes when a credential may have stopped working.
+    /// Changes when a credential may have stopped working, or may read more or less.
     pub fn access_changes(&self) -> watch::Receiver<()> {
         self.feed.access.subscribe()
     }

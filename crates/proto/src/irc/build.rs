@@ -49,15 +49,32 @@ impl LineBuilder {
 
     /// Repeats the line as often as it takes to list all of `words` in its text.
     pub fn word_lines(&self, words: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+        self.list_lines(' ', words)
+    }
+
+    /// The same, with another separator.
+    pub fn list_lines(
+        &self,
+        separator: char,
+        words: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Vec<String> {
         let mut texts: Vec<String> = Vec::new();
         for word in words {
             let word = word.as_ref();
             match texts.last_mut().filter(|text| text.len() + 1 + word.len() <= self.room()) {
-                Some(text) => text.extend([" ", word]),
+                Some(text) => text.extend([separator].into_iter().chain(word.chars())),
                 None => texts.push(word.into()),
             }
         }
         texts.into_iter().map(|text| self.clone().text(text)).collect()
+    }
+
+    /// Ends the line, with free text if there is any.
+    pub fn optional_text(self, text: Option<impl AsRef<str>>) -> String {
+        match text {
+            Some(text) => self.text(text),
+            None => self.end(),
+        }
     }
 
     /// Ends the line.

@@ -1,13 +1,18 @@
-//! JOIN, PART, NAMES, TOPIC and MODE.
+//! JOIN, PART, NAMES, TOPIC, KICK, INVITE and LIST.
 
-use wardroom_proto::irc::Line;
+use wardroom_proto::irc::{Line, LineBuilder};
 use wardroom_proto::{ChannelName, EventKind};
 use wardroom_store::{ChannelRecord, Topic};
 
-use super::{Client, Outcome};
-use crate::core::Core;
-use crate::core::membership::CHANNEL_MODES;
+use super::message::parse_nick;
+use super::{Client, Outcome, need_more_params};
+use crate::core::caps::Cap;
+use crate::core::fanout::Audience;
+use crate::core::masks::glob;
+use crate::core::membership::MAX_CHANNELS_EACH;
 use crate::core::numeric::{Failure, Numeric};
+use crate::core::state::Channel;
+use crate::core::{Core, Refusal};
 
 /// What still fits on a line after the longest source and channel name.
 pub(super) const MAX_TOPIC_BYTES: usize = 300;
@@ -26,8 +31,10 @@ pub(super) fn join(core: &mut Core, client: Client, line: &Line) -> Outcome {
         }
         return Ok(());
     }
+    let mut keys = line.param(1).unwrap_or_default().split(',');
     core.for_each_target(client.conn, line, |core, name| {
-        Ok(core.join(client.user, &parse_channel(name)?)?)
+        let key = keys.next();
+        Ok(core.join(client.user, &parse_channel(name)?, key)?)
     });
     Ok(())
 }
@@ -41,7 +48,9 @@ pub(super) fn part(core: &mut Core, client: Client, line: &Line) -> Outcome {
 
 pub(super) fn names(core: &mut Core, client: Client, line: &Line) -> Outcome {
     core.for_each_target(client.conn, line, |core, name| {
-        match ChannelName::from_irc(name).and_then(|name| core.state.channel_named(&name)) {
+        match ChannelName::from_irc(name)
+            .and_then(|name| core.visible_channel(client.user, &name).ok())
+        {
             Some(channel) => core.send_names(client.conn, channel.record.id),
             None => core.reply(client.conn, Numeric::EndOfNames, &[name], "End of NAMES"),
         }
@@ -52,38 +61,132 @@ pub(super) fn names(core: &mut Core, client: Client, line: &Line) -> Outcome {
 
 pub(super) fn topic(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let name = parse_channel(line.params[0])?;
+    let record = core.visible_channel(client.user, &name)?.record.clone();
     let Some(text) = line.param(1) else {
-        if !core.send_topic(client.conn, core.channel(&name)?.record.id) {
+        if !core.send_topic(client.conn, record.id) {
             core.reply(client.conn, Numeric::NoTopic, &[name.as_str()], "No topic is set");
         }
         return Ok(());
     };
     let (id, rank) = core.membership(client.user, &name)?;
-    core.authority_of(client.user).may_set_topic(&name, rank)?;
+    core.authority_of(client.user).may_set_topic(&record, rank)?;
     let text = &text[..text.floor_char_boundary(MAX_TOPIC_BYTES)];
     let (set_by, set_at) = (core.state.users[client.user].nick.clone(), core.now.wall);
     let topic = (!text.is_empty()).then(|| Topic { text: text.into(), set_by, set_at });
-    core.put_channel(ChannelRecord { topic, ..core.state.channels[&id].record.clone() });
+    core.put_channel(ChannelRecord { topic, ..record });
     let line = core.channel_line(client.user, "TOPIC", id).text(text);
     core.announce(client.user, id, EventKind::Topic { topic: text.into() }, line);
     Ok(())
 }
 
-pub(super) fn mode(core: &mut Core, client: Client, line: &Line) -> Outcome {
-    let conn = client.conn;
-    if !line.params[0].starts_with('#') {
-        core.send(conn, core.numeric(conn, Numeric::UserModeIs).param("+").end());
-        return Ok(());
-    }
-    let record = core.channel(&parse_channel(line.params[0])?)?.record.clone();
-    if let Some(modes) = line.param(1) {
-        return Err(Failure::about(Numeric::UnknownMode, modes, "Modes follow roles here"));
-    }
-    let created = record.created_at.as_seconds().to_string();
-    for (numeric, value) in
-        [(Numeric::ChannelModeIs, CHANNEL_MODES), (Numeric::CreationTime, &created)]
-    {
-        core.send(conn, core.numeric(conn, numeric).param(&record.name).param(value).end());
+/// One channel and several nicks, or a channel for each nick.
+pub(super) fn kick(core: &mut Core, client: Client, line: &Line) -> Outcome {
+    for (name, nick) in line.params[0].split(',').cycle().zip(line.params[1].split(',')) {
+        if let Err(failure) = kick_one(core, client, name, nick, line.param(2)) {
+            core.report(client.conn, "KICK", &failure);
+        }
     }
     Ok(())
+}
+
+fn kick_one(
+    core: &mut Core,
+    client: Client,
+    name: &str,
+    nick: &str,
+    reason: Option<&str>,
+) -> Outcome {
+    let name = parse_channel(name)?;
+    let (id, rank) = core.membership(client.user, &name)?;
+    core.authority_of(client.user).may_moderate(&name, rank)?;
+    let (kicked, _) = core.member_named(id, &parse_nick(nick)?)?;
+    let reason = reason.map_or_else(|| core.state.users[client.user].nick.to_string(), Into::into);
+    let target = core.state.users[kicked].nick.clone();
+    let line = core.channel_line(client.user, "KICK", id).param(&target).text(&reason);
+    core.announce(client.user, id, EventKind::Kick { target, reason }, line);
+    core.set_member(id, kicked, None);
+    Ok(())
+}
+
+pub(super) fn invite(core: &mut Core, client: Client, line: &Line) -> Outcome {
+    let (nick, name) = match line.params[..] {
+        [] => return list_invitations(core, client),
+        [_] => return Err(need_more_params("INVITE")),
+        [nick, name, ..] => (parse_nick(nick)?, parse_channel(name)?),
+    };
+    let guest = core.state.user_named(&nick).ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
+    let (id, rank) = core.membership(client.user, &name)?;
+    let channel = &core.state.channels[&id];
+    core.authority_of(client.user).may_invite(&channel.record, rank)?;
+    if channel.members.contains_key(&guest) {
+        return Err(Failure::with(
+            Numeric::UserOnChannel,
+            &[nick.as_str(), name.as_str()],
+            "is already there",
+        ));
+    }
+    let operators = channel.members.iter().filter(|(user, rank)| rank.op && **user != client.user);
+    let watchers =
+        Audience::of_users(&core.state, operators.map(|(user, _)| *user)).having(Cap::InviteNotify);
+    core.change_profile(guest, |profile| {
+        profile.invitations.retain(|other| *other != id);
+        profile.invitations.truncate(MAX_CHANNELS_EACH - 1);
+        profile.invitations.insert(0, id);
+    });
+    core.send(
+        client.conn,
+        core.numeric(client.conn, Numeric::Inviting).param(&nick).param(&name).end(),
+    );
+    let line = LineBuilder::new(&core.state.users[client.user].source(), "INVITE")
+        .param(&nick)
+        .param(&name)
+        .end();
+    core.show_from(client.user, Audience::of_users(&core.state, [guest]), None, line.clone());
+    core.show_from(client.user, watchers, None, line);
+    Ok(())
+}
+
+fn list_invitations(core: &mut Core, client: Client) -> Outcome {
+    for id in core.state.users[client.user].profile.invitations.clone() {
+        let line = core
+            .numeric(client.conn, Numeric::InviteList)
+            .param(&core.state.channels[&id].record.name);
+        core.send(client.conn, line.end());
+    }
+    core.reply(client.conn, Numeric::EndOfInviteList, &[], "End of the list");
+    Ok(())
+}
+
+pub(super) fn list(core: &mut Core, client: Client, line: &Line) -> Outcome {
+    let filters: Vec<_> =
+        line.param(0).unwrap_or_default().split(',').filter(|f| !f.is_empty()).collect();
+    let channels =
+        core.state.channels.values().filter(|channel| core.can_see(client.user, channel));
+    let lines = channels.filter(|channel| passes(channel, &filters)).map(
+        |Channel { record, members, .. }| {
+            let line = core
+                .numeric(client.conn, Numeric::List)
+                .param(&record.name)
+                .param(members.len().to_string());
+            line.text(record.topic.as_ref().map_or("", |topic| &topic.text))
+        },
+    );
+    core.send_all(client.conn, &lines.collect::<Vec<_>>());
+    core.reply(client.conn, Numeric::ListEnd, &[], "End of LIST");
+    Ok(())
+}
+
+/// It must meet every `>N`, `<N` and `!mask`, and one of the other masks if there are any.
+fn passes(channel: &Channel, filters: &[&str]) -> bool {
+    let (name, size, mut named) = (channel.record.name.as_str(), channel.members.len(), None);
+    let meets_all = filters.iter().all(|filter| match filter.split_at_checked(1) {
+        Some((">", count)) => count.parse().is_ok_and(|count: usize| size > count),
+        Some(("<", count)) => count.parse().is_ok_and(|count: usize| size < count),
+        Some(("!", mask)) => !glob(mask, name),
+        _ => {
+            *named.get_or_insert(false) |= glob(filter, name);
+            true
+        }
+    });
+    meets_all && named != Some(false)
 }

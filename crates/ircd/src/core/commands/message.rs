@@ -5,7 +5,7 @@ use std::sync::Arc;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{Line, LineBuilder, push_tag, tag};
 use wardroom_proto::{EventKind, MsgId, Nick};
-use wardroom_store::{Credential, Entry, PostKey};
+use wardroom_store::{Credential, Entry, IrcForm, PostKey};
 
 use super::channel::parse_channel;
 use super::{Client, Outcome, multiline};
@@ -23,7 +23,6 @@ pub(super) fn privmsg(core: &mut Core, client: Client, line: &Line) -> Outcome {
     say(core, client, line, false)
 }
 
-/// A refused NOTICE is answered too, since nothing may vanish without a word.
 pub(super) fn notice(core: &mut Core, client: Client, line: &Line) -> Outcome {
     say(core, client, line, true)
 }
@@ -36,7 +35,18 @@ fn say(core: &mut Core, client: Client, line: &Line, notice: bool) -> Outcome {
     let text = line.param(1).filter(|text| !text.is_empty());
     let text = text.ok_or_else(|| Failure::new(Numeric::NoTextToSend, "No text to send"))?;
     core.for_each_target(client.conn, line, |core, name| {
-        Unsent::read(line, parse_target(name)?, text, notice)?.send(core, client)
+        let status = name
+            .chars()
+            .next()
+            .filter(|prefix| "@+".contains(*prefix) && name[1..].starts_with('#'));
+        let mut message = Unsent::read(
+            line,
+            parse_target(&name[usize::from(status.is_some())..])?,
+            text,
+            notice,
+        )?;
+        message.draft.irc.status = status;
+        message.send(core, client)
     });
     Ok(())
 }
@@ -49,7 +59,7 @@ pub(super) fn tagmsg(core: &mut Core, client: Client, line: &Line) -> Outcome {
     }
     let speaker = speaker(core, client);
     core.for_each_target(client.conn, line, |core, name| {
-        let route = core.route(&speaker, &parse_target(name)?);
+        let route = core.route(&speaker, &parse_target(name)?, &IrcForm::default(), "");
         let route = route.map_err(|refusal| Failure::of_post(name, refusal))?;
         let lines = [LineBuilder::new(&speaker.source, "TAGMSG").param(&route.target).end()];
         let to = match route.target {
@@ -60,7 +70,7 @@ pub(super) fn tagmsg(core: &mut Core, client: Client, line: &Line) -> Outcome {
         let msgid = core.log_event(route.parties, speaker.nick.clone(), event);
         let account = speaker.account.as_ref().map(|(_, name)| name);
         let notice = Notice { client_tags: &tags, ..Notice::logged(msgid, account, &lines) };
-        core.fan_out(route.audience.having(Cap::MessageTags), core.unechoed(&speaker), &notice);
+        core.show_said(&speaker, route.audience.having(Cap::MessageTags), route.to_self, &notice);
         Ok(())
     });
     Ok(())
@@ -91,7 +101,7 @@ pub(super) fn parse_nick(text: &str) -> Result<Nick, Failure> {
     text.parse().map_err(|_| Failure::about(Numeric::NoSuchNick, text, "No such nick"))
 }
 
-fn speaker(core: &Core, client: Client) -> Speaker {
+pub(super) fn speaker(core: &Core, client: Client) -> Speaker {
     let user = &core.state.users[client.user];
     let credential = user.account_id().map(Credential::Account);
     Speaker {
@@ -128,7 +138,7 @@ impl Unsent {
     ) -> Result<Self, Refusal> {
         let mut draft = Draft::new(target, Post { text: text.into(), ..Post::default() });
         let (Draft { post, irc, .. }, mut idempotency_key) = (&mut draft, None);
-        irc.notice = notice;
+        (irc.notice, irc.ctcp) = (notice, text.starts_with('\x01'));
         for (key, value) in line.tags().filter(|(key, _)| is_client_tag(key)) {
             let invalid =
                 |error: &dyn std::error::Error| Refusal::Invalid(format!("{key}: {error}"));
@@ -145,9 +155,25 @@ impl Unsent {
 
     pub(super) fn send(self, core: &mut Core, client: Client) -> Outcome {
         let Some(key) = self.idempotency_key else {
-            let target = self.draft.target.clone();
+            let (target, is_notice) = (self.draft.target.clone(), self.draft.irc.notice);
             let posted = core.post(&speaker(core, client), self.draft);
-            return posted.map(drop).map_err(|refusal| Failure::of_post(target.as_ref(), refusal));
+            core.state.users[client.user].last_spoke = core.now.uptime;
+            return match (posted, &target) {
+                // By convention a NOTICE to nobody gets no answer.
+                (Err(Refusal::NoSuchNick(_) | Refusal::NoSuchChannel(_)), _) if is_notice => Ok(()),
+                (Err(refusal), _) => Err(Failure::of_post(target.as_ref(), refusal)),
+                (Ok(_), Target::Nick(nick)) if !is_notice => {
+                    let away = core
+                        .state
+                        .user_named(nick)
+                        .and_then(|user| core.state.users[user].profile.away.clone());
+                    away.iter().for_each(|why| {
+                        core.reply(client.conn, Numeric::Away, &[nick.as_str()], why)
+                    });
+                    Ok(())
+                }
+                _ => Ok(()),
+            };
         };
         // Whether a key has been used is in the store, so this goes the way of an HTTP post.
         let account = core.authority_of(client.user).own_session()?;

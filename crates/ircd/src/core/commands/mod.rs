@@ -2,16 +2,25 @@
 
 mod cap;
 mod channel;
+mod history;
 mod message;
+mod mode;
+mod monitor;
 mod multiline;
+mod oper;
+mod read_marker;
 mod registration;
 mod sasl;
+mod server;
 mod session;
-mod whois;
+mod who;
 
 use wardroom_proto::irc::{self, Line, LineTooLong, MAX_CLIENT_TAG_BYTES, MAX_LINE_BYTES};
+use wardroom_store::Entry;
 
+pub(crate) use self::history::Purpose;
 pub(crate) use self::message::KeyedPost;
+pub(super) use self::monitor::Monitors;
 pub(super) use self::multiline::OpenBatch;
 pub(super) use self::registration::Login;
 use super::ledger::Fallback;
@@ -39,26 +48,66 @@ enum Handler {
 
 use Handler::{Either, Session, Shared};
 
-/// Each verb with its least number of parameters. The commonest come first.
-const COMMANDS: &[(&str, usize, Handler)] = &[
-    ("PRIVMSG", 0, Shared(message::privmsg)),
-    ("PING", 0, Session(session::ping)),
-    ("PONG", 0, Session(session::pong)),
-    ("NOTICE", 0, Shared(message::notice)),
-    ("TAGMSG", 0, Shared(message::tagmsg)),
-    ("AUTHENTICATE", 1, Session(sasl::authenticate)),
-    ("BATCH", 1, Shared(multiline::batch)),
-    ("CAP", 1, Session(cap::cap)),
-    ("JOIN", 1, Shared(channel::join)),
-    ("MODE", 1, Shared(channel::mode)),
-    ("NAMES", 0, Shared(channel::names)),
-    ("NICK", 0, Either(registration::nick, session::nick)),
-    ("PART", 1, Shared(channel::part)),
-    ("PASS", 1, Session(registration::pass)),
-    ("QUIT", 0, Session(session::quit)),
-    ("TOPIC", 1, Shared(channel::topic)),
-    ("USER", 4, Session(registration::user)),
-    ("WHOIS", 0, Shared(whois::whois)),
+struct Command {
+    verb: &'static str,
+    min_params: usize,
+    handler: Handler,
+    /// For HELP.
+    usage: &'static str,
+}
+
+const fn command(
+    verb: &'static str,
+    min_params: usize,
+    handler: Handler,
+    usage: &'static str,
+) -> Command {
+    Command { verb, min_params, handler, usage }
+}
+
+/// The commonest come first.
+const COMMANDS: &[Command] = &[
+    command("PRIVMSG", 0, Shared(message::privmsg), "TARGET :TEXT"),
+    command("PING", 0, Session(session::ping), "TOKEN"),
+    command("PONG", 0, Session(session::pong), "TOKEN"),
+    command("NOTICE", 0, Shared(message::notice), "TARGET :TEXT"),
+    command("TAGMSG", 0, Shared(message::tagmsg), "TARGET"),
+    command("AUTHENTICATE", 1, Session(sasl::authenticate), "PLAIN|EXTERNAL"),
+    command("AWAY", 0, Shared(session::away), "[:WHY]"),
+    command("BATCH", 1, Shared(multiline::batch), "+ID draft/multiline TARGET | -ID"),
+    command("CAP", 1, Session(cap::cap), "LS|LIST|REQ|END"),
+    command("CHATHISTORY", 0, Shared(history::chathistory), "LATEST TARGET * LIMIT"),
+    command("HELP", 0, Shared(server::help), "[COMMAND]"),
+    command("HELPOP", 0, Shared(server::help), "[COMMAND]"),
+    command("INFO", 0, Shared(server::info), ""),
+    command("INVITE", 0, Shared(channel::invite), "[NICK #CHANNEL]"),
+    command("ISON", 1, Shared(who::ison), "NICK..."),
+    command("JOIN", 1, Shared(channel::join), "#CHANNEL[,...] [KEY[,...]]"),
+    command("KICK", 2, Shared(channel::kick), "#CHANNEL NICK[,...] [:WHY]"),
+    command("KILL", 2, Shared(oper::kill), "NICK :WHY"),
+    command("LIST", 0, Shared(channel::list), "[MASK|!MASK|>USERS|<USERS][,...]"),
+    command("LUSERS", 0, Shared(server::lusers), ""),
+    command("MARKREAD", 0, Shared(read_marker::markread), "TARGET [timestamp=TIME]"),
+    command("MODE", 1, Shared(mode::mode), "TARGET [MODES [ARGUMENT...]]"),
+    command("MONITOR", 1, Shared(monitor::monitor), "+|- NICK[,...] | C | L | S"),
+    command("MOTD", 0, Shared(server::motd), ""),
+    command("NAMES", 0, Shared(channel::names), "#CHANNEL[,...]"),
+    command("NICK", 0, Either(registration::nick, session::nick), "NICK"),
+    command("OPER", 2, Shared(oper::oper), "ADMIN PASSWORD"),
+    command("PART", 1, Shared(channel::part), "#CHANNEL[,...] [:WHY]"),
+    command("PASS", 1, Session(registration::pass), "ACCOUNT:PASSWORD"),
+    command("QUIT", 0, Session(session::quit), "[:WHY]"),
+    command("REDACT", 2, Shared(history::redact), "TARGET MSGID [:WHY]"),
+    command("SETNAME", 1, Shared(session::setname), ":REALNAME"),
+    command("TIME", 0, Shared(server::time), ""),
+    command("TOPIC", 1, Shared(channel::topic), "#CHANNEL [:TOPIC]"),
+    command("USER", 4, Session(registration::user), "USERNAME 0 * :REALNAME"),
+    command("USERHOST", 1, Shared(who::userhost), "NICK..."),
+    command("VERSION", 0, Shared(server::version), ""),
+    command("WALLOPS", 1, Shared(oper::wallops), ":TEXT"),
+    command("WHO", 0, Shared(who::who), "#CHANNEL|MASK [o][%FIELDS[,TOKEN]]"),
+    command("WHOIS", 0, Shared(who::whois), "NICK"),
+    command("WHOWAS", 0, Shared(who::whowas), "NICK [COUNT]"),
 ];
 
 impl Core {
@@ -72,9 +121,11 @@ impl Core {
         };
         let text = irc::decode(bytes);
         let Some(line) = Line::parse(&text) else { return };
+        self.begin_capture(conn, &line);
         if let Err(failure) = self.dispatch(conn, &line, text.contains('\0')) {
             self.report(conn, line.verb, &failure);
         }
+        self.end_capture();
         self.register_if_ready(conn);
     }
 
@@ -82,23 +133,50 @@ impl Core {
         if has_nul {
             return Err(Refusal::Invalid("a line cannot hold a NUL byte".into()).into());
         }
-        let command = COMMANDS.iter().find(|(verb, ..)| verb.eq_ignore_ascii_case(line.verb));
-        let (verb, min_params, handler) = command
+        let command = COMMANDS.iter().find(|command| command.verb.eq_ignore_ascii_case(line.verb));
+        let Command { verb, min_params, handler, .. } = command
             .ok_or_else(|| Failure::about(Numeric::UnknownCommand, line.verb, "Unknown command"))?;
-        let enough = line.params.len() >= *min_params;
         match (handler, self.user_of(conn)) {
             (Shared(_), None) => Err(Failure::new(Numeric::NotRegistered, "Register first")),
-            _ if !enough => Err(need_more_params(verb)),
+            _ if line.params.len() < *min_params => Err(need_more_params(verb)),
             (Session(run), _) | (Either(run, _), None) => run(self, conn, line),
-            (Shared(run) | Either(_, run), Some(user)) => {
-                self.step(Some(Fallback::Refuse(conn, verb)), |core| {
-                    if let Err(failure) = run(core, Client { conn, user }, line) {
-                        core.report(conn, verb, &failure);
-                    }
-                });
+            (Shared(run) | Either(_, run), Some(_)) => {
+                self.run_shared(conn, verb, |core, client| run(core, client, line));
                 Ok(())
             }
         }
+    }
+
+    /// Runs a registered connection's command, or the rest of one, as one step.
+    fn run_shared(
+        &mut self,
+        conn: ConnId,
+        verb: &'static str,
+        run: impl FnOnce(&mut Self, Client) -> Outcome,
+    ) {
+        let Some(user) = self.user_of(conn) else { return };
+        self.step(Some(Fallback::Refuse(conn, verb)), |core| {
+            if let Err(failure) = run(core, Client { conn, user }) {
+                core.report(conn, verb, &failure);
+            }
+            core.end_capture();
+        });
+    }
+
+    pub(super) fn finish_read(
+        &mut self,
+        conn: ConnId,
+        purpose: Purpose,
+        read: Result<Vec<Entry>, Refusal>,
+    ) {
+        self.run_shared(conn, purpose.verb(), |core, client| purpose.fulfil(core, client, read?));
+    }
+
+    pub(super) fn finish_oper(&mut self, conn: ConnId) {
+        self.run_shared(conn, "OPER", |core, client| {
+            oper::grant(core, client);
+            Ok(())
+        });
     }
 
     /// Runs a command for each item of a comma-separated list. One failing does not stop the rest.

@@ -7,6 +7,7 @@ use super::message::{Unsent, parse_target};
 use super::{Client, Outcome};
 use crate::core::Core;
 use crate::core::caps::Cap;
+use crate::core::labels::Capture;
 use crate::core::numeric::Failure;
 
 /// A batch that a connection has opened.
@@ -15,6 +16,8 @@ pub(in crate::core) struct OpenBatch {
     /// `None` once it has been refused. Its remaining lines are then dropped without a word.
     message: Option<Unsent>,
     has_lines: bool,
+    /// If the opening line had a label, what the whole batch causes is its response.
+    capture: Option<Capture>,
 }
 
 fn invalid(text: &str) -> Failure {
@@ -25,9 +28,9 @@ pub(super) fn batch(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let open = core.state.conns[client.conn].batch.take();
     if let Some(reference) = line.params[0].strip_prefix('-') {
         let open = open.filter(|open| open.reference == reference);
-        let Some(message) = open.ok_or_else(|| invalid("No such batch is open"))?.message else {
-            return Ok(());
-        };
+        let open = open.ok_or_else(|| invalid("No such batch is open"))?;
+        core.capture = open.capture.or(core.capture.take());
+        let Some(message) = open.message else { return Ok(()) };
         if message.draft.post.text.bytes().all(|byte| byte == b'\n') {
             return Err(invalid("A message cannot be only blank lines"));
         }
@@ -48,8 +51,11 @@ pub(super) fn batch(core: &mut Core, client: Client, line: &Line) -> Outcome {
         }
         None => parse_target(target).and_then(|target| Ok(Unsent::read(line, target, "", false)?)),
     };
-    let batch = OpenBatch { reference: reference.into(), message: None, has_lines: false };
-    core.state.conns[client.conn].batch.insert(batch.into()).message = Some(message?);
+    let batch =
+        OpenBatch { reference: reference.into(), message: None, has_lines: false, capture: None };
+    let batch = core.state.conns[client.conn].batch.insert(batch.into());
+    batch.message = Some(message?);
+    batch.capture = core.capture.take();
     Ok(())
 }
 

@@ -2,43 +2,51 @@
 
 use compact_str::{CompactString, format_compact};
 use subtle::ConstantTimeEq;
-use wardroom_proto::irc::{Line, LineBuilder};
-use wardroom_proto::{ChannelName, Nick};
+use wardroom_proto::irc::Line;
+use wardroom_proto::{Nick, Secret};
 use wardroom_store::{AccountId, Proof};
 
-use super::channel::MAX_TOPIC_BYTES;
-use super::message::MAX_TARGETS;
-use super::{Outcome, need_more_params};
+use super::sasl::Mechanism;
+use super::session::MAX_REALNAME_BYTES;
+use super::{Client, Outcome, history, need_more_params};
+use crate::core::caps::Cap;
 use crate::core::connection::Phase;
 use crate::core::ledger::Fallback;
-use crate::core::membership::MAX_CHANNELS_EACH;
+use crate::core::logins::Door;
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::presence::cloak;
 use crate::core::state::UserId;
 use crate::core::{ConnId, Core, Refusal};
 
-const VERSION: &str = concat!("wardroom-", env!("CARGO_PKG_VERSION"));
 const MAX_USERNAME_BYTES: usize = 16;
 const HOW_TO_LOG_IN: &str = "You must log in: set your client to SASL PLAIN, \
-    with your account name as the user and its password or passphrase";
+    with your account name as the user and its password or passphrase, \
+    or give account:password as the server password";
 
 /// What a connection has said before it is registered.
 #[derive(Default)]
 pub(in crate::core) struct Login {
     pub(in crate::core) nick: Option<Nick>,
     username: Option<CompactString>,
-    knows_server_password: bool,
+    realname: CompactString,
+    /// From PASS.
+    password: Option<Secret>,
+    pub(super) certificate: Option<Box<str>>,
     pub(super) negotiating: bool,
-    pub(super) sasl_response: Option<String>,
+    pub(super) sasl: Option<(Mechanism, String)>,
     pub(super) failed_attempts: u8,
     /// With the proof that was checked, so that a rotation also ends a login in progress.
     pub(super) account: Option<(AccountId, Proof)>,
 }
 
+impl Login {
+    pub(in crate::core) fn new(certificate: Option<Box<str>>) -> Self {
+        Self { certificate, ..Self::default() }
+    }
+}
+
 pub(super) fn pass(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
-    let (given, expected) = (line.params[0].as_bytes(), core.settings.password.as_ref());
-    let correct = expected.is_some_and(|expected| expected.expose().as_bytes().ct_eq(given).into());
-    core.login(conn)?.knows_server_password = correct;
+    core.login(conn)?.password = Some(Secret::new(line.params[0]));
     Ok(())
 }
 
@@ -55,7 +63,7 @@ pub(super) fn nick(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
 
 pub(super) fn parse_new_nick(line: &Line) -> Result<Nick, Failure> {
     let text = line.param(0).filter(|text| !text.is_empty());
-    let text = text.ok_or_else(|| Failure::new(Numeric::NoNicknameGiven, "No nickname given"))?;
+    let text = text.ok_or_else(Failure::no_nick)?;
     text.parse()
         .map_err(|error| Failure::about(Numeric::ErroneusNickname, text, format!("{error}")))
 }
@@ -66,6 +74,8 @@ pub(super) fn user(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
         return Err(need_more_params("USER"));
     }
     let safe = |c: char| if c.is_ascii_graphic() && !"!@*?".contains(c) { c } else { '_' };
+    login.realname =
+        line.params[3][..line.params[3].floor_char_boundary(MAX_REALNAME_BYTES)].into();
     login.username = Some(line.params[0].chars().take(MAX_USERNAME_BYTES).map(safe).collect());
     Ok(())
 }
@@ -79,14 +89,29 @@ impl Core {
     }
 
     pub(super) fn register_if_ready(&mut self, conn: ConnId) {
-        let Some(connection) = self.state.conns.get(conn) else { return };
+        let Some(connection) = self.state.conns.get(conn).filter(|c| !c.waits_for_job) else {
+            return;
+        };
         let Phase::Registering(login) = &connection.phase else { return };
         let (Some(wanted), Some(username), false) =
             (&login.nick, &login.username, login.negotiating)
         else {
             return;
         };
-        if self.settings.password.is_some() && !login.knows_server_password {
+        let given = login.password.as_ref().map_or("", Secret::expose);
+        if self.settings.password.is_none()
+            && login.account.is_none()
+            && let Some((name, password)) = given.split_once(':')
+        {
+            let (name, password) = (name.to_owned(), Secret::new(password));
+            return self.check_password(conn, Door::Pass, &name, password);
+        }
+        if self
+            .settings
+            .password
+            .as_ref()
+            .is_some_and(|own| own.expose().as_bytes().ct_ne(given.as_bytes()).into())
+        {
             self.reply(conn, Numeric::PasswdMismatch, &[], "Wrong server password");
             return self.disconnect(conn, "This server needs its password, sent with PASS");
         }
@@ -113,13 +138,19 @@ impl Core {
             }
             None => (wanted.clone(), format_compact!("~{username}@{}", connection.ip)),
         };
-        let account = account.map(|account| account.id);
+        let missed_since = account.map(|account| account.last_seen.unwrap_or(account.created_at));
+        let (account, realname) = (account.map(|account| account.id), login.realname.clone());
         self.step(Some(Fallback::Disconnect(conn)), |core| {
             let existing = core.state.user_named(&nick);
-            let user = existing.unwrap_or_else(|| core.add_user(nick, address, account));
+            let user = existing.unwrap_or_else(|| core.add_user(nick, address, account, realname));
             core.attach(conn, user);
             if existing.is_none() && !core.settings.open {
                 core.join_own_channels(user);
+            }
+            if let Some(since) = missed_since
+                .filter(|_| !core.settings.open && !core.caps_of(conn).has(Cap::ChatHistory))
+            {
+                history::play_missed(core, Client { conn, user }, since);
             }
         });
     }
@@ -131,39 +162,11 @@ impl Core {
         self.state.forget_audiences(user);
         self.welcome(conn);
         for channel in self.state.users[user].channels.clone() {
-            self.send(conn, self.channel_line(user, "JOIN", channel).end());
+            self.send(
+                conn,
+                self.join_line(user, channel, self.caps_of(conn).has(Cap::ExtendedJoin)),
+            );
             self.describe_channel(conn, channel);
-        }
-    }
-
-    fn welcome(&mut self, conn: ConnId) {
-        let (server, network) = (&self.settings.server_name, &self.settings.network_name);
-        let supported = [
-            "CASEMAPPING=ascii".into(),
-            format!("CHANLIMIT=#:{MAX_CHANNELS_EACH}"),
-            "CHANMODES=,,,nt".into(),
-            format!("CHANNELLEN={}", ChannelName::MAX_BYTES),
-            "CHANTYPES=#".into(),
-            format!("NETWORK={network}"),
-            format!("NICKLEN={}", Nick::MAX_BYTES),
-            "PREFIX=(ov)@+".into(),
-            format!("TARGMAX=PRIVMSG:{MAX_TARGETS},NOTICE:{MAX_TARGETS},TAGMSG:{MAX_TARGETS}"),
-            format!("TOPICLEN={MAX_TOPIC_BYTES}"),
-        ];
-        let start = |numeric| self.numeric(conn, numeric);
-        let lines = [
-            start(Numeric::Welcome).text(format!("Welcome to {network}, {}", self.nick_of(conn))),
-            start(Numeric::YourHost).text(format!("Your host is {server}, running {VERSION}")),
-            start(Numeric::Created).text(format!("This server started at {:.0}", self.started)),
-            start(Numeric::MyInfo).param(server).param(VERSION).param("i").param("notv").end(),
-            supported
-                .iter()
-                .fold(start(Numeric::ISupport), LineBuilder::param)
-                .text("are supported by this server"),
-            start(Numeric::NoMotd).text("There is no message of the day"),
-        ];
-        for line in lines {
-            self.send(conn, line);
         }
     }
 }

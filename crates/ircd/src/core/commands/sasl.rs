@@ -1,18 +1,25 @@
-//! SASL PLAIN.
+//! SASL PLAIN, and EXTERNAL by a client certificate's fingerprint.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use wardroom_proto::Secret;
 use wardroom_proto::irc::{Line, LineBuilder};
-use wardroom_proto::{Nick, Secret};
-use wardroom_store::{AccountId, Proof};
+use wardroom_store::AccountId;
 
 use super::Outcome;
 use crate::core::caps::Cap;
+use crate::core::logins::Door;
 use crate::core::numeric::{Failure, Numeric};
-use crate::core::{ConnId, Core, Job};
+use crate::core::{ConnId, Core};
 
 const CHUNK_BYTES: usize = 400;
 const MAX_RESPONSE_BYTES: usize = 20 * CHUNK_BYTES;
 const MAX_ATTEMPTS: u8 = 3;
+
+#[derive(Clone, Copy)]
+pub(super) enum Mechanism {
+    Plain,
+    External,
+}
 
 pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
     let chunk = line.params[0];
@@ -22,71 +29,91 @@ pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcom
     let Some(login) = core.login(conn).ok().filter(|login| login.account.is_none()) else {
         return Err(Failure::new(Numeric::SaslAlready, "Reconnect to log in again"));
     };
-    let response = login.sasl_response.take();
+    let exchange = login.sasl.take();
     if chunk == "*" {
         return Err(Failure::new(Numeric::SaslAborted, "SASL aborted"));
     }
-    let Some(mut response) = response else {
-        if !chunk.eq_ignore_ascii_case("PLAIN") {
-            core.reply(conn, Numeric::SaslMechs, &["PLAIN"], "are the available mechanisms");
-            return Err(Failure::new(Numeric::SaslFail, "Unknown SASL mechanism"));
-        }
-        login.sasl_response = Some(String::new());
+    if chunk.len() > CHUNK_BYTES {
+        return Err(Failure::new(Numeric::SaslTooLong, "SASL message too long"));
+    }
+    if exchange.as_ref().is_some_and(|(_, so_far)| so_far.len() >= MAX_RESPONSE_BYTES) {
+        return Err(Failure::new(Numeric::SaslFail, "SASL response too long"));
+    }
+    let Some((mechanism, mut response)) = exchange else {
+        let mechanism = match &*chunk.to_ascii_uppercase() {
+            "PLAIN" => Mechanism::Plain,
+            "EXTERNAL" => Mechanism::External,
+            _ => {
+                core.reply(
+                    conn,
+                    Numeric::SaslMechs,
+                    &["PLAIN,EXTERNAL"],
+                    "are the available mechanisms",
+                );
+                return Err(Failure::new(Numeric::SaslFail, "Unknown SASL mechanism"));
+            }
+        };
+        login.sasl = Some((mechanism, String::new()));
         core.send(conn, LineBuilder::new("", "AUTHENTICATE").param("+").end());
         return Ok(());
     };
-    if chunk.len() > CHUNK_BYTES || response.len() + chunk.len() > MAX_RESPONSE_BYTES {
-        return Err(Failure::new(Numeric::SaslTooLong, "SASL message too long"));
-    }
     if chunk != "+" {
         response.push_str(chunk);
     }
     if chunk.len() == CHUNK_BYTES {
-        login.sasl_response = Some(response);
+        login.sasl = Some((mechanism, response));
         return Ok(());
     }
 
-    let job = parse_plain(&response).and_then(|(name, password)| {
-        let account = core.state.account_named(&name)?;
-        Some(Job::CheckPassword { account: account.id, proof: account.proof.clone(), password })
-    });
-    match job {
-        Some(job) => core.start_job(conn, job),
-        None => core.reject_sasl(conn),
+    let response =
+        BASE64_STANDARD.decode(response).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    let fields: Option<Vec<_>> =
+        response.as_ref().map(|response| response.splitn(3, '\0').collect());
+    match (mechanism, fields.as_deref()) {
+        (Mechanism::Plain, Some([act_as, name, password])) if is_oneself(act_as, name) => {
+            core.check_password(conn, Door::Sasl, name, Secret::new(*password));
+        }
+        (Mechanism::External, Some([act_as])) => by_certificate(core, conn, act_as),
+        _ => core.reject_sasl(conn, "That is not a response for this mechanism and account"),
     }
     Ok(())
 }
 
-fn parse_plain(response: &str) -> Option<(Nick, Secret)> {
-    let decoded = String::from_utf8(BASE64_STANDARD.decode(response).ok()?).ok()?;
-    let mut fields = decoded.splitn(3, '\0');
-    let (act_as, name, password) = (fields.next()?, fields.next()?, fields.next()?);
-    let acts_as_itself = act_as.is_empty() || act_as.eq_ignore_ascii_case(name);
-    acts_as_itself.then_some((name.parse().ok()?, Secret::new(password)))
+fn is_oneself(act_as: &str, name: &str) -> bool {
+    act_as.is_empty() || act_as.eq_ignore_ascii_case(name)
+}
+
+fn by_certificate(core: &mut Core, conn: ConnId, act_as: &str) {
+    let Some(shown) = core.login(conn).ok().and_then(|login| login.certificate.clone()) else {
+        return core.reject_sasl(conn, "EXTERNAL needs TLS and a client certificate");
+    };
+    let owner = core
+        .state
+        .accounts
+        .values()
+        .find(|account| account.certificates.iter().any(|own| **own == *shown));
+    match owner.filter(|account| is_oneself(act_as, account.nick.as_str())) {
+        Some(account) => core.log_in(conn, account.id, Door::Sasl),
+        None => core.reject_sasl(conn, &format!("No account has the certificate {shown}")),
+    }
 }
 
 impl Core {
-    pub(in crate::core) fn finish_sasl(
-        &mut self,
-        conn: ConnId,
-        id: AccountId,
-        proof: &Proof,
-        correct: bool,
-    ) {
-        // The account may have changed while its password was being checked.
-        let account = self.state.accounts.get(&id).filter(|now| correct && now.proof == *proof);
-        let Some(name) = account.map(|account| account.nick.clone()) else {
-            return self.reject_sasl(conn);
-        };
+    pub(in crate::core) fn log_in(&mut self, conn: ConnId, id: AccountId, door: Door) {
+        let (name, proof) =
+            (self.state.accounts[&id].nick.clone(), self.state.accounts[&id].proof.clone());
         let Ok(login) = self.login(conn) else { return };
-        login.account = Some((id, proof.clone()));
+        login.account = Some((id, proof));
         let (mask, text) = (format!("{name}!*@*"), format!("You are now logged in as {name}"));
         self.reply(conn, Numeric::LoggedIn, &[&mask, name.as_str()], &text);
-        self.reply(conn, Numeric::SaslSuccess, &[], "SASL authentication successful");
+        if door == Door::Sasl {
+            self.reply(conn, Numeric::SaslSuccess, &[], "SASL authentication successful");
+        }
+        self.register_if_ready(conn);
     }
 
-    fn reject_sasl(&mut self, conn: ConnId) {
-        self.reply(conn, Numeric::SaslFail, &[], "Wrong account name or password");
+    pub(in crate::core) fn reject_sasl(&mut self, conn: ConnId, why: &str) {
+        self.reply(conn, Numeric::SaslFail, &[], why);
         let Ok(login) = self.login(conn) else { return };
         login.failed_attempts += 1;
         if login.failed_attempts >= MAX_ATTEMPTS {

@@ -4,15 +4,15 @@ use wardroom_store::{Account, AccountId, Change, Credential, Parties, Proof, Sec
 
 use super::{Caller, Operation};
 use crate::core::membership::MAX_CHANNELS_EACH;
-use crate::core::{Authority, Core, Refusal};
+use crate::core::{Authority, Core, Reader, Refusal};
 
 /// Checks a token. An account's own token also keeps it online.
 pub struct Authenticate(pub Caller);
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Identity {
     pub credential: Credential,
-    pub authority: Authority,
+    pub reader: Reader,
     /// The account that it acts as: its own, or `admin` for an admin key.
     pub account: Option<AccountId>,
 }
@@ -26,7 +26,7 @@ impl Operation for Authenticate {
             core.renew_lease(id);
         }
         let account = core.own_account(authority).map(|account| account.id);
-        Ok(Identity { credential, authority, account })
+        Ok(Identity { credential, reader: core.reader_for(authority), account })
     }
 }
 
@@ -44,26 +44,10 @@ impl Operation for Register {
         let Registration { nick, role, channels, ephemeral } = self.registration;
         let role = role.unwrap_or(Role::Worker);
         who.may_register(role)?;
-        if !nick.is_plain() {
-            let why = format!("{nick:?} cannot be mentioned: use letters, digits, `-` and `_`");
-            return Err(Refusal::Invalid(why));
-        }
-        if core.state.nick_is_taken(&nick) {
-            return Err(Refusal::NickTaken(nick));
-        }
-        let channels = distinct_channels(channels)?;
-        let account = Account {
-            id: core.state.next_account_id(),
-            nick,
-            role,
-            admin: false,
-            ephemeral,
-            proof: Proof::Passphrase(self.passphrase),
-            channels,
-            created_by: who.key(),
-            created_at: core.now.wall,
-            last_seen: None,
-        };
+        core.check_new_name(&nick)?;
+        let (channels, proof) = (distinct_channels(channels)?, Proof::Passphrase(self.passphrase));
+        let blank = Account::new(core.state.next_account_id(), nick, proof, core.now.wall);
+        let account = Account { role, ephemeral, channels, created_by: who.key(), ..blank };
         core.create_account(account);
         Ok(())
     }
@@ -100,12 +84,37 @@ impl Operation for Rotate {
         if self.unless_live && core.may_be_live(account) {
             return Err(Refusal::NickLive(self.nick));
         }
-        let account = Account { proof: Proof::Passphrase(self.passphrase), ..account.clone() };
         let nick = account.nick.clone();
-        core.log_about(&account, EventKind::Rotated);
-        core.end_session(account.id, "The account's passphrase was changed");
-        core.put_account(account);
+        core.replace_proof(account.clone(), Proof::Passphrase(self.passphrase));
         Ok(nick)
+    }
+}
+
+pub struct AddAdmin(pub Caller, pub Nick, pub Proof);
+
+impl Operation for AddAdmin {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        core.authority(self.0)?.may_administer()?;
+        core.check_new_name(&self.1)?;
+        let channels =
+            core.account(&Nick::ADMIN).map(|first| first.channels.clone()).unwrap_or_default();
+        core.create_admin(self.1, self.2, channels);
+        Ok(())
+    }
+}
+
+/// Replaces any account's password or passphrase, and ends the sessions that used the old one.
+pub struct SetPassword(pub Caller, pub Nick, pub Proof);
+
+impl Operation for SetPassword {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        core.authority(self.0)?.may_administer()?;
+        core.replace_proof(core.account(&self.1)?.clone(), self.2);
+        Ok(())
     }
 }
 
@@ -189,7 +198,26 @@ impl Core {
         }
     }
 
-    pub(super) fn create_account(&mut self, account: Account) {
+    fn check_new_name(&self, nick: &Nick) -> Result<(), Refusal> {
+        if !nick.is_plain() {
+            let why = format!("{nick:?} cannot be mentioned: use letters, digits, `-` and `_`");
+            return Err(Refusal::Invalid(why));
+        }
+        if self.state.nick_is_taken(nick) { Err(Refusal::NickTaken(nick.clone())) } else { Ok(()) }
+    }
+
+    fn replace_proof(&mut self, account: Account, proof: Proof) {
+        self.log_about(&account, EventKind::Rotated);
+        self.end_session(account.id, "The account's password was changed");
+        self.put_account(Account { proof, ..account });
+    }
+
+    pub(super) fn create_admin(&mut self, nick: Nick, proof: Proof, channels: Vec<ChannelName>) {
+        let blank = Account::new(self.state.next_account_id(), nick, proof, self.now.wall);
+        self.create_account(Account { role: Role::Operator, admin: true, channels, ..blank });
+    }
+
+    fn create_account(&mut self, account: Account) {
         self.log_about(&account, EventKind::Registered { role: account.role });
         self.put_account(account);
     }

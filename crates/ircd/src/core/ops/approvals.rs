@@ -63,7 +63,12 @@ impl Operation for ListApprovals {
     type Output = Vec<Approval>;
 
     fn apply(self, core: &mut Core) -> Result<Vec<Approval>, Refusal> {
-        core.authority(self.0)?.may_read()?;
+        let reader = core.reading(self.0)?;
+        let is_readable = |open: &&OpenApproval| {
+            core.state
+                .channel_named(&open.approval.channel)
+                .is_some_and(|c| reader.may_read_channel(c.record.id))
+        };
         let is_awaited =
             |open: &&OpenApproval| core.may_be_live(&core.state.accounts[&open.account]);
         Ok(core
@@ -71,6 +76,7 @@ impl Operation for ListApprovals {
             .approvals
             .values()
             .filter(is_awaited)
+            .filter(is_readable)
             .map(|open| open.approval.clone())
             .collect())
     }
@@ -113,7 +119,8 @@ impl Operation for WithdrawApproval {
             ..Post::default()
         };
         let draft = Draft::new(Target::Channel(open.approval.channel.clone()), post);
-        core.post(&core.speaker_named(*caller, None)?, draft)?;
+        // It closes even where its asker may no longer speak.
+        _ = core.post(&core.speaker_named(*caller, None)?, draft);
         core.close_approval(*id, None);
         Ok(())
     }

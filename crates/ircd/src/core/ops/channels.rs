@@ -3,7 +3,6 @@ use wardroom_proto::api::{Member, Members};
 use wardroom_store::ChannelId;
 
 use super::{Caller, Operation};
-use crate::core::membership::CHANNEL_MODES;
 use crate::core::{Core, Refusal};
 
 pub struct ListChannels(pub Caller);
@@ -12,8 +11,12 @@ impl Operation for ListChannels {
     type Output = Vec<ChannelName>;
 
     fn apply(self, core: &mut Core) -> Result<Vec<ChannelName>, Refusal> {
-        core.authority(self.0)?.may_read()?;
-        let channels = core.state.channels.values();
+        let reader = core.reading(self.0)?;
+        let channels = core
+            .state
+            .channels
+            .values()
+            .filter(|c| !c.record.modes.secret || reader.may_read_channel(c.record.id));
         let mut names: Vec<_> = channels.map(|channel| channel.record.name.clone()).collect();
         names.sort();
         Ok(names)
@@ -27,8 +30,12 @@ impl Operation for FindChannel {
     type Output = Option<ChannelId>;
 
     fn apply(self, core: &mut Core) -> Result<Option<ChannelId>, Refusal> {
-        core.authority(self.0)?.may_read()?;
-        Ok(core.state.channel_named(&self.1).map(|channel| channel.record.id))
+        let reader = core.reading(self.0)?;
+        Ok(core
+            .state
+            .channel_named(&self.1)
+            .map(|channel| channel.record.id)
+            .filter(|id| reader.may_read_channel(*id)))
     }
 }
 
@@ -38,13 +45,16 @@ impl Operation for ListMembers {
     type Output = Members;
 
     fn apply(self, core: &mut Core) -> Result<Members, Refusal> {
-        core.authority(self.0)?.may_read()?;
-        let members = core.channel(&self.1)?.members.iter().map(|(user, rank)| {
+        let (reader, channel) = (core.reading(self.0)?, core.state.channel_named(&self.1));
+        let channel = channel
+            .filter(|c| reader.may_read_channel(c.record.id))
+            .ok_or(Refusal::NoSuchChannel(self.1))?;
+        let members = channel.members.iter().map(|(user, rank)| {
             let user = &core.state.users[*user];
             Member { nick: user.nick.clone(), role: user.role, modes: rank.modes().collect() }
         });
         let mut users: Vec<_> = members.collect();
         users.sort_by(|a, b| a.nick.cmp(&b.nick));
-        Ok(Members { users, channel_modes: CHANNEL_MODES.into() })
+        Ok(Members { users, channel_modes: channel.record.modes.words(false).join(" ") })
     }
 }

@@ -16,10 +16,13 @@ pub use self::channels::*;
 pub use self::messages::*;
 pub use self::server::*;
 pub use self::sessions::*;
-use super::{Authority, Core, Refusal};
+use super::{Authority, Core, Reader, Refusal};
 
 pub trait Operation: Send + 'static {
     type Output: Send + 'static;
+
+    /// Whether it is answered only after earlier writes, even if it makes none.
+    const WAITS_FOR_COMMIT: bool = false;
 
     /// Checks everything before it changes anything: a refusal undoes nothing.
     fn apply(self, core: &mut Core) -> Result<Self::Output, Refusal>;
@@ -44,6 +47,12 @@ impl Core {
             Credential::Key(id) => Authority::of_key(&self.state.keys[&id]),
         };
         Ok((credential, authority))
+    }
+
+    fn reading(&self, caller: Caller) -> Result<Reader, Refusal> {
+        let who = self.authority(caller)?;
+        who.may_read()?;
+        Ok(self.reader_for(who))
     }
 
     fn authority(&self, caller: Caller) -> Result<Authority, Refusal> {

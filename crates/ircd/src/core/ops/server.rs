@@ -1,7 +1,7 @@
 use std::time::Duration;
 
-use wardroom_proto::{ChannelName, Nick, Role, Timestamp};
-use wardroom_store::{Account, ApiKey, Change, KeyId, Proof, Scope, SecretHash};
+use wardroom_proto::{ChannelName, Nick, Timestamp};
+use wardroom_store::{ApiKey, Change, KeyId, Proof, Scope, SecretHash};
 
 use super::Operation;
 use crate::core::{Core, Refusal};
@@ -39,19 +39,7 @@ impl Operation for Bootstrap {
             core.ensure_channel(name);
         }
         if let Some(proof) = self.admin_password {
-            let account = Account {
-                id: core.state.next_account_id(),
-                nick: Nick::ADMIN,
-                role: Role::Operator,
-                admin: true,
-                ephemeral: false,
-                proof,
-                channels: self.channels,
-                created_by: None,
-                created_at: core.now.wall,
-                last_seen: None,
-            };
-            core.create_account(account);
+            core.create_admin(Nick::ADMIN, proof, self.channels);
         }
         Ok(())
     }
@@ -81,5 +69,18 @@ impl Operation for GetOverview {
             has_admin: agents < core.state.accounts.len(),
             store_failure: core.store_failure.as_ref().map(|(_, cause)| cause.clone()),
         })
+    }
+}
+
+/// Is answered once all that came before it is stored.
+pub(crate) struct Barrier;
+
+impl Operation for Barrier {
+    type Output = ();
+
+    const WAITS_FOR_COMMIT: bool = true;
+
+    fn apply(self, _: &mut Core) -> Result<(), Refusal> {
+        Ok(())
     }
 }

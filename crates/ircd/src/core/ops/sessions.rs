@@ -1,7 +1,7 @@
 //! What a running agent reports about itself.
 
-use wardroom_proto::api::{Activity, AgentState};
-use wardroom_proto::{ChannelName, EventKind, Nick};
+use wardroom_proto::api::{Activity, AgentPatch, AgentState};
+use wardroom_proto::{EventKind, Nick};
 use wardroom_store::{Account, Parties};
 
 use super::accounts::distinct_channels;
@@ -44,17 +44,26 @@ impl Operation for SetActivity {
     }
 }
 
-/// Replaces an account's channels. If it is online, it joins and leaves accordingly.
-pub struct SetChannels(pub Caller, pub Nick, pub Vec<ChannelName>);
+/// An account that is online joins and leaves channels accordingly.
+pub struct PatchAgent(pub Caller, pub Nick, pub AgentPatch);
 
-impl Operation for SetChannels {
+impl Operation for PatchAgent {
     type Output = ();
 
     fn apply(self, core: &mut Core) -> Result<(), Refusal> {
         let (who, old) = (core.authority(self.0)?, core.account(&self.1)?.clone());
-        who.may_set_channels(&old)?;
-        let channels = distinct_channels(self.2)?;
-        core.put_account(Account { channels: channels.clone(), ..old.clone() });
+        who.may_set_channels(&old).or(who.may_administer())?;
+        let channels = self.2.channels.map_or(Ok(old.channels.clone()), distinct_channels)?;
+        let certificates = match self.2.certificates {
+            Some(given) => {
+                who.may_set_certificates(&old).and_then(|()| fingerprints(core, &old, &given))?
+            }
+            None => old.certificates.clone(),
+        };
+        if old.certificates.iter().any(|own| !certificates.contains(own)) {
+            core.end_session(old.id, "A certificate of the account was removed");
+        }
+        core.put_account(Account { channels: channels.clone(), certificates, ..old.clone() });
         if let Some(user) = core.state.user_named(&old.nick) {
             for name in old.channels.iter().filter(|name| !channels.contains(name)) {
                 // It may have left by itself.
@@ -64,4 +73,27 @@ impl Operation for SetChannels {
         }
         Ok(())
     }
+}
+
+fn fingerprints(core: &Core, owner: &Account, given: &[String]) -> Result<Vec<String>, Refusal> {
+    const MAX_CERTIFICATES: usize = 16;
+    let plain: Vec<_> =
+        given.iter().map(|text| text.replace(':', "").to_ascii_lowercase()).collect();
+    let is_sha256 =
+        |text: &String| text.len() == 64 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    if plain.len() > MAX_CERTIFICATES || !plain.iter().all(is_sha256) {
+        return Err(Refusal::Invalid(format!(
+            "give up to {MAX_CERTIFICATES} SHA-256 fingerprints, in hex"
+        )));
+    }
+    let mut others = core
+        .state
+        .accounts
+        .values()
+        .filter(|other| other.id != owner.id)
+        .flat_map(|other| &other.certificates);
+    if others.any(|theirs| plain.contains(theirs)) {
+        return Err(Refusal::Conflict("another account has that certificate".into()));
+    }
+    Ok(plain)
 }

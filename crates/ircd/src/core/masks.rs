@@ -1,0 +1,56 @@
+//! Ban masks: `nick!user@host` with `*` and `?`, `R:account`, and either behind `m:` to mute.
+
+use wardroom_proto::Nick;
+use wardroom_store::Listed;
+use wildmatch::WildMatch;
+
+const MUTE: &str = "m:";
+const ACCOUNT: &str = "R:";
+
+/// Someone, as a mask sees them.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) source: &'a str,
+    pub(super) account: Option<&'a Nick>,
+}
+
+pub(super) fn glob(pattern: &str, text: &str) -> bool {
+    WildMatch::new(&pattern.to_ascii_lowercase()).matches(&text.to_ascii_lowercase())
+}
+
+/// Fills in the parts that a mask leaves out.
+pub(super) fn complete(mask: &str) -> String {
+    if let Some(muted) = mask.strip_prefix(MUTE).filter(|rest| !rest.starts_with(MUTE)) {
+        return [MUTE, &complete(muted)].concat();
+    }
+    match (mask.contains('!'), mask.contains('@')) {
+        (true, true) => mask.into(),
+        _ if mask.starts_with(ACCOUNT) => mask.into(),
+        (true, false) => format!("{mask}@*"),
+        (false, true) => format!("*!{mask}"),
+        (false, false) => format!("{mask}!*@*"),
+    }
+}
+
+impl Subject<'_> {
+    fn matches(self, mask: &str) -> bool {
+        match mask.strip_prefix(ACCOUNT) {
+            Some(name) => self.account.is_some_and(|account| glob(name, account.as_str())),
+            None => glob(mask, self.source),
+        }
+    }
+
+    pub(super) fn is_on(self, list: &[Listed]) -> bool {
+        list.iter().any(|entry| !entry.mask.starts_with(MUTE) && self.matches(&entry.mask))
+    }
+
+    pub(super) fn is_on_mutes_of(self, list: &[Listed]) -> bool {
+        list.iter().filter_map(|entry| entry.mask.strip_prefix(MUTE)).any(|mask| self.matches(mask))
+    }
+}
+
+#[test]
+fn a_short_mask_is_completed() {
+    let masks = ["ann", "*@host", "ann!u", "R:ann", "m:ann", "m:R:ann"].map(complete);
+    assert_eq!(masks, ["ann!*@*", "*!*@host", "ann!u@*", "R:ann", "m:ann!*@*", "m:R:ann"]);
+}

@@ -1,0 +1,88 @@
+//! Taking connections, on each kind of port.
+
+use std::io;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{Semaphore, mpsc};
+
+use super::tls::{self, Tls};
+use super::{ReadHalf, WriteHalf, websocket};
+use crate::core::Peer;
+use crate::hub::Request;
+
+const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(10);
+
+/// A connection counts towards its address's limit only after its handshake.
+const MAX_HANDSHAKES: usize = 1024;
+
+#[derive(Clone)]
+pub enum Protocol {
+    Plain,
+    Tls(Arc<Tls>),
+    /// With the web origins that may connect.
+    WebSocket(Arc<[String]>),
+}
+
+/// A connection that is ready to speak IRC.
+pub(crate) struct Accepted {
+    pub(crate) peer: Peer,
+    pub(crate) reader: ReadHalf,
+    pub(crate) writer: WriteHalf,
+}
+
+pub(crate) async fn accept(
+    listener: TcpListener,
+    protocol: Protocol,
+    requests: mpsc::Sender<Request>,
+) {
+    let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
+    while let Ok(turn) = handshakes.clone().acquire_owned().await {
+        let (stream, address) = match listener.accept().await {
+            Ok(accepted) => accepted,
+            Err(error) => {
+                // With no descriptors left, trying again at once would spin.
+                tracing::warn!("cannot accept an IRC connection: {error}");
+                tokio::time::sleep(Duration::from_millis(250)).await;
+                continue;
+            }
+        };
+        let (opening, requests) =
+            (open(stream, address.ip().to_canonical(), protocol.clone()), requests.clone());
+        tokio::spawn(async move {
+            if let Ok(Ok(accepted)) = tokio::time::timeout(TIME_FOR_HANDSHAKE, opening).await {
+                _ = requests.send(Request::Accepted(accepted)).await;
+            }
+            drop(turn);
+        });
+    }
+}
+
+async fn open(stream: TcpStream, ip: IpAddr, protocol: Protocol) -> io::Result<Accepted> {
+    // Writes are batched already, so Nagle's algorithm could only delay them.
+    stream.set_nodelay(true)?;
+    let mut peer = Peer { ip, certificate: None };
+    Ok(match protocol {
+        Protocol::Plain => {
+            let (reader, writer) = stream.into_split();
+            Accepted { peer, reader: Box::pin(reader), writer: Box::pin(writer) }
+        }
+        Protocol::Tls(tls) => {
+            let stream = Box::pin(tls.acceptor().accept(stream)).await?;
+            let chain = stream.get_ref().1.peer_certificates();
+            peer.certificate = chain.and_then(<[_]>::first).map(|own| tls::fingerprint(own).into());
+            split(peer, stream)
+        }
+        Protocol::WebSocket(origins) => {
+            split(peer, Box::pin(websocket::accept(stream, &origins)).await?)
+        }
+    })
+}
+
+fn split(peer: Peer, stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Accepted {
+    let (reader, writer) = tokio::io::split(stream);
+    Accepted { peer, reader: Box::pin(reader), writer: Box::pin(writer) }
+}

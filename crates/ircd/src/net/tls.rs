@@ -1,0 +1,132 @@
+//! TLS for IRC. The certificate can be replaced while the server runs.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, PoisonError, RwLock};
+
+use rustls::client::danger::HandshakeSignatureValid;
+use rustls::crypto::{self, CryptoProvider};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::{DigitallySignedStruct, DistinguishedName, ServerConfig, SignatureScheme};
+use sha2::{Digest, Sha256};
+use tokio_rustls::TlsAcceptor;
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot use {} for TLS: {cause}", path.display())]
+pub struct TlsError {
+    path: PathBuf,
+    cause: String,
+}
+
+/// A certificate chain and its key, in PEM files.
+pub struct Tls {
+    cert_file: PathBuf,
+    key_file: PathBuf,
+    loaded: RwLock<(TlsAcceptor, String)>,
+}
+
+impl Tls {
+    pub fn load(cert_file: PathBuf, key_file: PathBuf) -> Result<Arc<Self>, TlsError> {
+        let loaded = RwLock::new(read(&cert_file, &key_file)?);
+        Ok(Arc::new(Self { cert_file, key_file, loaded }))
+    }
+
+    /// Reads the files again. If that fails, the old certificate stays.
+    pub fn reload(&self) -> Result<(), TlsError> {
+        *self.loaded.write().unwrap_or_else(PoisonError::into_inner) =
+            read(&self.cert_file, &self.key_file)?;
+        Ok(())
+    }
+
+    pub fn fingerprint(&self) -> String {
+        self.loaded.read().unwrap_or_else(PoisonError::into_inner).1.clone()
+    }
+
+    pub(super) fn acceptor(&self) -> TlsAcceptor {
+        self.loaded.read().unwrap_or_else(PoisonError::into_inner).0.clone()
+    }
+}
+
+pub(super) fn fingerprint(certificate: &CertificateDer<'_>) -> String {
+    hex::encode(Sha256::digest(certificate))
+}
+
+fn read(cert_file: &Path, key_file: &Path) -> Result<(TlsAcceptor, String), TlsError> {
+    let bad = |path: &Path, cause: &dyn ToString| TlsError {
+        path: path.into(),
+        cause: cause.to_string(),
+    };
+    let chain =
+        CertificateDer::pem_file_iter(cert_file).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let chain = chain.map_err(|error| bad(cert_file, &error))?;
+    let own = fingerprint(chain.first().ok_or_else(|| bad(cert_file, &"it holds no certificate"))?);
+    let key = PrivateKeyDer::from_pem_file(key_file).map_err(|error| bad(key_file, &error))?;
+    #[allow(deprecated, reason = "ring builds with only a C compiler")]
+    let provider = Arc::new(crypto::ring::default_provider());
+    let config = ServerConfig::builder_with_provider(provider.clone())
+        .with_safe_default_protocol_versions()
+        .and_then(|config| {
+            config
+                .with_client_cert_verifier(Arc::new(AnyClient(provider)))
+                .with_single_cert(chain, key)
+        });
+    Ok((Arc::new(config.map_err(|error| bad(key_file, &error))?).into(), own))
+}
+
+/// A client may show any certificate whose key it holds. Only its fingerprint counts.
+#[derive(Debug)]
+struct AnyClient(Arc<CryptoProvider>);
+
+type Verified = Result<HandshakeSignatureValid, rustls::Error>;
+
+impl ClientCertVerifier for AnyClient {
+    fn client_auth_mandatory(&self) -> bool {
+        false
+    }
+
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        &[]
+    }
+
+    fn verify_client_cert(
+        &self,
+        _: &CertificateDer<'_>,
+        _: &[CertificateDer<'_>],
+        _: UnixTime,
+    ) -> Result<ClientCertVerified, rustls::Error> {
+        Ok(ClientCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        cert: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Verified {
+        crypto::verify_tls12_signature(
+            message,
+            cert,
+            signature,
+            &self.0.signature_verification_algorithms,
+        )
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        cert: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Verified {
+        crypto::verify_tls13_signature(
+            message,
+            cert,
+            signature,
+            &self.0.signature_verification_algorithms,
+        )
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.0.signature_verification_algorithms.supported_schemes()
+    }
+}

@@ -1,0 +1,78 @@
+use serde::{Deserialize, Serialize};
+use wardroom_proto::{Nick, Timestamp};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChannelModes {
+    pub no_ctcp: bool,
+    pub invite_only: bool,
+    pub moderated: bool,
+    pub members_only: bool,
+    pub secret: bool,
+    pub topic_locked: bool,
+    pub key: Option<String>,
+    pub limit: Option<u32>,
+    pub bans: Vec<Listed>,
+    pub exceptions: Vec<Listed>,
+    /// Who needs no invitation.
+    pub invited: Vec<Listed>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Listed {
+    pub mask: String,
+    pub set_by: Nick,
+    pub set_at: Timestamp,
+}
+
+/// `+nt`.
+impl Default for ChannelModes {
+    fn default() -> Self {
+        let (no_ctcp, invite_only, moderated, secret, key, limit, bans, exceptions, invited) =
+            Default::default();
+        Self {
+            no_ctcp,
+            invite_only,
+            moderated,
+            members_only: true,
+            secret,
+            topic_locked: true,
+            key,
+            limit,
+            bans,
+            exceptions,
+            invited,
+        }
+    }
+}
+
+impl ChannelModes {
+    /// The mode with this letter, if it is one that is just on or off.
+    pub fn flag(&mut self, letter: char) -> Option<&mut bool> {
+        Some(match letter {
+            'C' => &mut self.no_ctcp,
+            'i' => &mut self.invite_only,
+            'm' => &mut self.moderated,
+            'n' => &mut self.members_only,
+            's' => &mut self.secret,
+            't' => &mut self.topic_locked,
+            _ => return None,
+        })
+    }
+
+    /// As IRC writes them: the letters, then their arguments.
+    pub fn words(&self, show_key: bool) -> Vec<String> {
+        let mut modes = self.clone();
+        let mut letters: String =
+            "+Cimnst".chars().filter(|c| modes.flag(*c).is_none_or(|on| *on)).collect();
+        letters
+            .extend(self.key.is_some().then_some('k').into_iter().chain(self.limit.map(|_| 'l')));
+        let key = modes.key.map(|key| if show_key { key } else { "*".into() });
+        [letters].into_iter().chain(key).chain(self.limit.map(|limit| limit.to_string())).collect()
+    }
+
+    /// Whether anything here can keep someone out.
+    pub fn are_guarded(&self) -> bool {
+        self.invite_only || self.secret || self.key.is_some() || !self.bans.is_empty()
+    }
+}
