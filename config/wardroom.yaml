@@ -17,6 +17,8 @@ irc:
   network_name: wardroom
   # true lets guests connect with no account, and gives a channel's creator +o.
   open: false
+  # true refuses a line that is not UTF-8. Otherwise it is read as Latin-1.
+  utf8_only: false
   # A password that every connection must send with PASS, besides its own login.
   # password: change-me
 

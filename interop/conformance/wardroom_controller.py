@@ -15,6 +15,7 @@ from harness.server import Json, Server
 BEHAVIORS = """
     BAN_EXCEPTION_MODE CAP_REQ_MINUS ELIST_M ELIST_N ELIST_U INVITE_EXCEPTION_MODE INVITE_LIST
     INVITE_OVERRIDES_LIMIT MULTI_JOIN MULTI_KICK MULTI_NAMES_COMMAND MULTI_PRIVMSG NO_CTCP
+    SASL_AFTER_REGISTRATION
 """
 
 
@@ -36,6 +37,7 @@ class WardroomController(BaseServerController, DirectoryBasedController):  # typ
         "PREFIX": "(ov)@+",
         "STATUSMSG": "@+",
         "TARGMAX": patma.ANYSTR,
+        "UTF8ONLY": None,
         "WHOX": None,
     }
 
@@ -55,6 +57,8 @@ class WardroomController(BaseServerController, DirectoryBasedController):  # typ
         self.create_config()
         self.hostname, self.port = hostname, port
         irc: Json = {"open": True, "server_name": "My.Little.Server", "password": password}
+        # Without this, Latin-1 is converted, where irctest wants it passed on or refused.
+        irc["utf8_only"] = True
         if ssl:
             irc["tls_addr"] = f"127.0.0.1:{port}"
         if websocket_port:

@@ -1,9 +1,26 @@
+import os
 import tempfile
 from pathlib import Path
 
 import pytest
 
 from harness.room import Room
+from harness.server import Server
+
+
+@pytest.fixture
+def start(tmp_path):
+    servers = []
+
+    def start(settings):
+        servers.append(
+            Server(Path(os.environ["WARDROOM_BINARIES"], "wardroom"), tmp_path, settings)
+        )
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()
 
 
 @pytest.fixture

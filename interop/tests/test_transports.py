@@ -1,34 +1,16 @@
 """IRC over TLS and WebSocket, with clients that share no code with the server."""
 
 import hashlib
-import os
 import signal
 import socket
 import ssl
 import subprocess
-from pathlib import Path
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from harness.server import Server
 from harness.waiting import wait_for
-
-
-@pytest.fixture
-def start(tmp_path):
-    servers = []
-
-    def start(settings):
-        servers.append(
-            Server(Path(os.environ["WARDROOM_BINARIES"], "wardroom"), tmp_path, settings)
-        )
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.kill()
 
 
 def make_pair(folder, name):

@@ -28,6 +28,13 @@ word_enum! {
     }
 }
 
+impl Role {
+    /// Whether it is a role for programs that speak.
+    pub const fn is_agent(self) -> bool {
+        matches!(self, Self::Worker | Self::Orchestrator | Self::Bot)
+    }
+}
+
 word_enum! {
     /// Whether a message was said on purpose or mirrored from an agent's session.
     #[derive(Default)]

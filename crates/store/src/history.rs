@@ -1,18 +1,51 @@
 //! Reading a stretch of one conversation.
 
 use sqlx::AssertSqlSafe;
-use wardroom_proto::{Seq, Timestamp};
+use wardroom_proto::{Nick, Seq, Timestamp};
 
 use crate::codec::{decode_all, seq_column};
-use crate::log::select_entries;
+use crate::log::{detail_start, select_entries};
 use crate::{AccountId, ChannelId, Entry, Store, StoreError};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Conversation {
     Channel(ChannelId),
     Between(AccountId, AccountId),
+    /// Between an account and whoever had this nick and no account.
+    WithGuest(AccountId, Nick),
     /// All of an account's direct messages.
     Direct(AccountId),
+}
+
+/// A condition on the log, with the values of its `$4` and `$5`.
+struct Filter {
+    condition: &'static str,
+    id: i64,
+    name: String,
+}
+
+impl Conversation {
+    /// Each direction is a query of its own, so that it can walk one index.
+    fn filters(&self) -> Result<Vec<Filter>, StoreError> {
+        const IN_CHANNEL: &str = "channel_id = $4 AND $5 = ''";
+        const FROM: &str = "channel_id IS NULL AND account_id = $4 AND $5 = ''";
+        const TO: &str = "channel_id IS NULL AND recipient_id = $4 AND $5 = ''";
+        const FROM_TO: &str =
+            "channel_id IS NULL AND account_id = $4 AND recipient_id = CAST($5 AS BIGINT)";
+        const FROM_GUEST: &str = "channel_id IS NULL AND recipient_id = $4 AND account_id IS NULL AND lower(nick) = lower($5)";
+        const TO_GUEST: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id IS NULL \
+            AND lower(substr(detail, 1, length($5))) = lower($5)";
+        let filter =
+            |condition, id, name: &dyn ToString| Filter { condition, id, name: name.to_string() };
+        Ok(match self {
+            Self::Channel(id) => vec![filter(IN_CHANNEL, id.0, &"")],
+            Self::Between(a, b) => vec![filter(FROM_TO, a.0, &b.0), filter(FROM_TO, b.0, &a.0)],
+            Self::WithGuest(own, nick) => {
+                vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, &detail_start(nick)?)]
+            }
+            Self::Direct(own) => vec![filter(FROM, own.0, &""), filter(TO, own.0, &"")],
+        })
+    }
 }
 
 /// A place in the log.
@@ -47,16 +80,7 @@ impl Store {
         conversation: Conversation,
         page: Page,
     ) -> Result<Vec<Entry>, StoreError> {
-        const IN_CHANNEL: &str = "channel_id = $4 AND $5 = $5";
-        const FROM_TO: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id = $5";
-        const FROM: &str = "channel_id IS NULL AND account_id = $4 AND $5 = $5";
-        const TO: &str = "channel_id IS NULL AND recipient_id = $4 AND $5 = $5";
-        // Each direction is a query of its own, so that it can walk one index.
-        let filters = match conversation {
-            Conversation::Channel(id) => vec![(IN_CHANNEL, id.0, 0)],
-            Conversation::Between(a, b) => vec![(FROM_TO, a.0, b.0), (FROM_TO, b.0, a.0)],
-            Conversation::Direct(own) => vec![(FROM, own.0, 0), (TO, own.0, 0)],
-        };
+        let filters = conversation.filters()?;
         let after = match page.after {
             None => 0,
             Some(Bound::Seq(seq)) => seq_column(seq),
@@ -70,13 +94,13 @@ impl Store {
             Some(Bound::Time(time)) => self.first_seq_from(time.as_micros()).await?,
         };
         let (order, mut entries) = (if page.from_start { "ASC" } else { "DESC" }, Vec::new());
-        for (filter, first, second) in filters {
+        for Filter { condition, id, name } in filters {
             let select = select_entries!(from "WHERE kind IS NOT NULL AND seq > $1 AND seq < $2");
             let query = sqlx::query(AssertSqlSafe(format!(
-                "{select} AND {filter} ORDER BY seq {order} LIMIT $3"
+                "{select} AND {condition} ORDER BY seq {order} LIMIT $3"
             )));
             let query =
-                query.bind(after).bind(before).bind(i64::from(page.limit)).bind(first).bind(second);
+                query.bind(after).bind(before).bind(i64::from(page.limit)).bind(id).bind(name);
             entries.extend(self.entries(query).await?);
         }
         entries.sort_by_key(Entry::seq);

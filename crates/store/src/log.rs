@@ -40,6 +40,12 @@ struct MessageDetail {
     irc: IrcForm,
 }
 
+/// How the `detail` of a direct message to `nick` begins.
+pub(crate) fn detail_start(nick: &Nick) -> Result<String, StoreError> {
+    let detail = MessageDetail { to: Some(nick.clone()), ..MessageDetail::default() };
+    Ok(serde_json::to_string(&detail)?.trim_end_matches('}').into())
+}
+
 /// One statement for each power of two. Preparing costs as much as inserting, so a batch takes
 /// the next size up from the cache, and the rows that it leaves unbound are filtered out.
 ///

@@ -48,6 +48,11 @@ pub struct Account {
 pub type ReadMarkers = BTreeMap<String, Timestamp>;
 
 impl Account {
+    /// Only a person has a password, whatever the account's role.
+    pub fn is_agent(&self) -> bool {
+        self.role.is_agent() && !matches!(self.proof, Proof::Password(_))
+    }
+
     /// A worker with no channels.
     pub fn new(id: AccountId, nick: Nick, proof: Proof, created_at: Timestamp) -> Self {
         let (admin, ephemeral, channels, created_by, last_seen, certificates, read_markers) =
@@ -174,6 +179,12 @@ pub struct IrcForm {
     /// The sender's client tags, escaped.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub tags: String,
+    /// Whether a program sent it, if its sender's role suggests otherwise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bot: Option<bool>,
+    /// The offsets in its text where the sender went on in a new IRC line.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub joins: Vec<usize>,
 }
 
 impl Entry {

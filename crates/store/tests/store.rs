@@ -92,7 +92,14 @@ async fn optional_fields_and_events_survive_reopening() {
     (message.reply_to, message.via) = (Some(id(9)), Some("ci".into()));
     message.meta = Some(json!({"type": "tool", "data": {"nul": "\0"}}));
     (*irc, *key) = (
-        IrcForm { notice: true, tags: "+a=b".into(), ctcp: true, status: Some('@') },
+        IrcForm {
+            notice: true,
+            tags: "+a=b".into(),
+            ctcp: true,
+            status: Some('@'),
+            bot: Some(true),
+            joins: vec![2],
+        },
         Some(post_key.clone()),
     );
     let kind = EventKind::Receipt { message: id(1), receipt: Receipt::failed("gone") };

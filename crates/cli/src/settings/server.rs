@@ -55,6 +55,7 @@ struct Irc {
     server_name: Option<String>,
     network_name: Option<String>,
     open: bool,
+    utf8_only: bool,
     password: Option<Secret>,
 }
 
@@ -193,6 +194,7 @@ impl ServerSettings {
                 server_name: irc_word("irc.server_name", server_name, "irc.wardroom.local")?,
                 network_name: irc_word("irc.network_name", network_name, "wardroom")?,
                 open: file.irc.open,
+                utf8_only: file.irc.utf8_only,
                 password: file.irc.password.filter(|password| !password.expose().is_empty()),
                 messages_per_second: file.limits.messages_per_second,
                 connections_per_ip: file.limits.connections_per_ip,

@@ -75,3 +75,23 @@ async fn a_plain_client_is_played_only_what_it_missed() {
     ann.log_in("ann", &passphrase, "").await;
     assert!(!ann.until("while away").await.join("\n").contains("seen live"));
 }
+
+#[tokio::test]
+async fn direct_messages_with_a_guest_stay_with_the_account_and_not_the_nick() {
+    let server = Server::with("irc: {open: true}").await;
+    let caps = "batch draft/chathistory";
+    let mut ann = server.member("ann", "operator", caps).await;
+    let mut guest = Irc::connect(&server).await;
+    guest.send("NICK b_b");
+    guest.send("USER b 0 * :b");
+    guest.ask("PRIVMSG ann :question").await;
+    ann.ask("PRIVMSG b_b :answer").await;
+    let history = ann.ask("CHATHISTORY LATEST B_B * 9").await;
+    assert!(history.contains("question") && history.contains("answer"), "{history}");
+    assert!(!ann.ask("CHATHISTORY LATEST b * 9").await.contains("PRIVMSG"));
+
+    guest.send("QUIT");
+    guest.expect("ERROR").await;
+    let mut heir = server.member("b_b", "worker", caps).await;
+    assert!(!heir.ask("CHATHISTORY LATEST ann * 9").await.contains("PRIVMSG"));
+}

@@ -143,9 +143,8 @@ async fn a_multiline_batch_is_one_message_in_and_out() {
     }
     assert_eq!(crate::support::texts(&server.admin().history().await), ["one two\nthree"]);
     let lines = bob.drain().await;
-    let [open, first, second, close] = &lines[..] else { panic!("{lines:#?}") };
+    let [open, first, joined, last, close] = &lines[..] else { panic!("{lines:#?}") };
     assert!(open.starts_with("@msgid=") && open.contains(" BATCH +") && close.contains(" BATCH -"));
-    assert!(
-        first.starts_with("@batch=") && first.ends_with(":one two") && second.ends_with("three")
-    );
+    assert!(first.starts_with("@batch=") && first.ends_with(":one "));
+    assert!(joined.contains("multiline-concat") && last.ends_with("three"));
 }

@@ -38,6 +38,7 @@ capabilities! {
 const SHARED: &[Cap] = {
     use Cap::*;
     &[
+        AccountNotify,
         AccountTag,
         AwayNotify,
         Batch,

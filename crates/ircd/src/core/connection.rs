@@ -6,7 +6,7 @@ use std::time::Duration;
 use wardroom_proto::irc::{Framer, LineBuilder};
 
 use super::caps::Caps;
-use super::commands::{Login, OpenBatch};
+use super::commands::{Login, OpenBatch, Sasl};
 use super::labels::Capture;
 use super::state::UserId;
 use super::{ConnId, Core, Job, JobResult, Output, Peer};
@@ -22,6 +22,8 @@ pub(super) struct Connection {
     pub(super) ip: IpAddr,
     pub(super) caps: Caps,
     pub(super) phase: Phase,
+    /// Until it has logged in.
+    pub(super) sasl: Option<Box<Sasl>>,
     pub(super) batch: Option<Box<OpenBatch>>,
     input: Framer,
     /// Until it registers, this stays the time when it connected.
@@ -62,7 +64,8 @@ impl Core {
         let connection = Connection {
             ip,
             caps: Caps::default(),
-            phase: Phase::Registering(Login::new(certificate).into()),
+            phase: Phase::Registering(Box::default()),
+            sasl: Some(Sasl::new(certificate).into()),
             batch: None,
             input: Framer::default(),
             last_heard: self.now.uptime,

@@ -12,6 +12,9 @@ use super::rendering::Batch;
 use super::state::{State, UserId};
 use super::{ConnId, Core, Output};
 
+/// Long tags on each of many lines would overflow every member's send queue.
+const MAX_REPEATED_TAG_BYTES: usize = 64 * 1024;
+
 /// Connections, grouped by variant. A queued output shares its group, so it reaches those who
 /// were members when it happened, whatever has changed by the time it is stored.
 #[derive(Clone, Default)]
@@ -112,12 +115,13 @@ impl<'a> Notice<'a> {
             if let Some(account) = self.account.filter(|_| caps.has(Cap::AccountTag)) {
                 tag(format_args!("account={account}"));
             }
-            // An id names one line, so only the first of a split message has it.
-            if caps.has(Cap::MessageTags) && index == 0 {
-                if let Some(msgid) = self.msgid {
+            if caps.has(Cap::MessageTags) {
+                // An id names one line, so only the first of a split message has it.
+                if let Some(msgid) = self.msgid.filter(|_| index == 0) {
                     tag(format_args!("msgid={msgid}"));
                 }
-                if !self.client_tags.is_empty() {
+                let repeated = index * self.client_tags.len();
+                if !self.client_tags.is_empty() && repeated <= MAX_REPEATED_TAG_BYTES {
                     tag(format_args!("{}", self.client_tags));
                 }
             }

@@ -40,6 +40,11 @@ impl Subject<'_> {
         }
     }
 
+    /// Whether a ban or a mute with this mask is about the subject.
+    pub(super) fn is_named_by(self, mask: &str) -> bool {
+        self.matches(mask.strip_prefix(MUTE).unwrap_or(mask))
+    }
+
     pub(super) fn is_on(self, list: &[Listed]) -> bool {
         list.iter().any(|entry| !entry.mask.starts_with(MUTE) && self.matches(&entry.mask))
     }

@@ -108,6 +108,24 @@ impl Core {
         self.ledger.on_failure(undo);
     }
 
+    /// Every worker has voice, which speaks through a ban, so a new ban or mute takes it away.
+    pub(super) fn take_voices(&mut self, id: ChannelId, masks: &[String]) -> Vec<Nick> {
+        let channel = &self.state.channels[&id];
+        let silenced = channel.members.iter().filter(|(user, rank)| {
+            let user = &self.state.users[**user];
+            let source = user.source();
+            let subject = user.subject(&source);
+            rank.voice
+                && masks.iter().any(|mask| subject.is_named_by(mask))
+                && policy::is_silenced(&channel.record.modes, subject)
+        });
+        let silenced: Vec<_> = silenced.map(|(user, rank)| (*user, *rank)).collect();
+        for &(user, rank) in &silenced {
+            self.set_member(id, user, Some(Rank { voice: false, ..rank }));
+        }
+        silenced.iter().map(|(user, _)| self.state.users[*user].nick.clone()).collect()
+    }
+
     pub(super) fn join(
         &mut self,
         user: UserId,
@@ -220,6 +238,12 @@ impl Core {
             );
         }
         self.send_names(conn, id);
+        let name = self.state.channels[&id].record.name.clone();
+        self.end_names(conn, name.as_str());
+    }
+
+    pub(super) fn end_names(&mut self, conn: ConnId, asked: &str) {
+        self.reply(conn, Numeric::EndOfNames, &[asked], "End of NAMES");
     }
 
     /// Tells whether there was one to send.
@@ -255,8 +279,7 @@ impl Core {
         let (name, symbol) =
             (&channel.record.name, if channel.record.modes.secret { "@" } else { "=" });
         let start = self.numeric(conn, Numeric::NamReply).param(symbol).param(name);
-        let mut lines = start.word_lines(names);
-        lines.push(self.numeric(conn, Numeric::EndOfNames).param(name).text("End of NAMES"));
+        let lines = start.word_lines(names);
         self.send_all(conn, &lines);
     }
 }

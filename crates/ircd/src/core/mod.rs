@@ -64,6 +64,8 @@ pub struct Settings {
     pub network_name: String,
     /// Whether guests may connect.
     pub open: bool,
+    /// Whether a line that is not UTF-8 is refused, and not read as Latin-1.
+    pub utf8_only: bool,
     /// What every connection must give with `PASS`.
     pub password: Option<Secret>,
     /// Posts a second for each sender; 0 is no limit.

@@ -122,10 +122,7 @@ impl Authority {
             return Ok(());
         }
         require(!modes.moderated, "this channel is moderated, and you have no voice")?;
-        require(
-            !is_banned(modes, subject) && !is_muted(modes, subject),
-            "you are muted in this channel",
-        )
+        require(!is_silenced(modes, subject), "you are muted in this channel")
     }
 
     pub(super) fn may_moderate(self, channel: &ChannelName, rank: Rank) -> Result<(), Refusal> {
@@ -285,8 +282,9 @@ fn is_banned(modes: &ChannelModes, subject: Subject<'_>) -> bool {
     subject.is_on(&modes.bans) && !subject.is_on(&modes.exceptions)
 }
 
-fn is_muted(modes: &ChannelModes, subject: Subject<'_>) -> bool {
-    subject.is_on_mutes_of(&modes.bans) && !subject.is_on_mutes_of(&modes.exceptions)
+pub(super) fn is_silenced(modes: &ChannelModes, subject: Subject<'_>) -> bool {
+    is_banned(modes, subject)
+        || (subject.is_on_mutes_of(&modes.bans) && !subject.is_on_mutes_of(&modes.exceptions))
 }
 
 /// The modes that someone gets on joining. A founder's `+o` is for open servers only, and a mute
@@ -297,7 +295,7 @@ pub(super) fn rank_on_join(
     modes: &ChannelModes,
     subject: Subject<'_>,
 ) -> Rank {
-    if is_muted(modes, subject) || is_banned(modes, subject) {
+    if is_silenced(modes, subject) {
         return Rank::default();
     }
     let leads = matches!(role, Role::Operator | Role::Orchestrator | Role::Bot);

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::irc::push_tag;
 use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
 use wardroom_store::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 
@@ -21,6 +20,7 @@ pub(super) struct Speaker {
     pub(super) nick: Nick,
     pub(super) source: String,
     pub(super) role: Role,
+    pub(super) is_bot: bool,
     pub(super) account: Option<(AccountId, Nick)>,
     pub(super) authority: Authority,
     pub(super) spender: Option<Spender>,
@@ -37,6 +37,7 @@ impl Speaker {
             nick: Nick::SERVER,
             source: format!("{}!{}", Nick::SERVER, cloak(Role::Bot)),
             role: Role::Bot,
+            is_bot: true,
             account: None,
             authority: Authority::Server,
             spender: None,
@@ -77,9 +78,7 @@ impl Core {
     ) -> Result<Arc<Entry>, Refusal> {
         check_content(&draft.post)?;
         let route = self.route(speaker, &draft.target, &draft.irc, &draft.post.text)?;
-        if speaker.as_member.is_some_and(|user| self.state.users[user].profile.bot) {
-            push_tag(&mut draft.irc.tags, "bot", "");
-        }
+        draft.irc.bot = (speaker.is_bot != speaker.role.is_agent()).then_some(speaker.is_bot);
         let msgid = self.ledger.stamp(self.now.wall);
         let Post { text, kind, reply_to, meta, .. } = draft.post;
         let (channel, to) = match &route.target {

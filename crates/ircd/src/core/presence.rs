@@ -61,13 +61,12 @@ impl Core {
         account: Option<AccountId>,
         realname: CompactString,
     ) -> UserId {
-        let account = account.and_then(|id| self.state.accounts.get(&id));
-        let first_visit = account.filter(|account| account.last_seen.is_none()).map(|a| a.id);
         let user = User {
             nick,
             address,
-            account: account.map(|account| (account.id, account.nick.clone())),
-            role: account.map_or(Role::Guest, |account| account.role),
+            account: None,
+            role: Role::Guest,
+            is_agent: false,
             conns: Default::default(),
             channels: Default::default(),
             lease: Duration::ZERO,
@@ -76,19 +75,27 @@ impl Core {
             reported_at: Duration::ZERO,
             signed_on: self.now.wall,
             last_spoke: self.now.uptime,
-            profile: Profile {
-                realname,
-                oper: account.is_some_and(|account| account.admin),
-                ..Profile::default()
-            },
+            profile: Profile { realname, ..Profile::default() },
         };
         let id = self.state.add_user(user);
         self.ledger.on_failure(Undo::Arrival(id));
+        if let Some(account) = account {
+            self.adopt_guest(id, account);
+        }
         self.tell_monitors(&self.state.users[id].nick.clone());
-        if let Some(account) = first_visit {
+        id
+    }
+
+    /// Gives a user who has no account this one.
+    pub(super) fn adopt_guest(&mut self, user: UserId, account: AccountId) {
+        self.state.set_owner(user, account);
+        let channels = &self.state.users[user].channels;
+        if channels.iter().any(|id| self.state.guarded_channels.contains(id)) {
+            self.ledger.note_access_change();
+        }
+        if self.state.accounts[&account].last_seen.is_none() {
             self.record_last_seen(account, Duration::ZERO);
         }
-        id
     }
 
     /// Keeps an account online for a while, as a member of its channels.

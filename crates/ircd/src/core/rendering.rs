@@ -3,15 +3,18 @@
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
-use wardroom_proto::irc::{LineBuilder, pieces, push_tag, tag};
-use wardroom_proto::{Kind, Message, MsgId, Nick, Role};
+use wardroom_proto::irc::{LineBuilder, MAX_LINE_BYTES, Piece, pieces, push_tag, tag};
+use wardroom_proto::{Kind, Message, MsgId, Nick};
 use wardroom_store::IrcForm;
 
 use super::fanout::Notice;
+use super::state::User;
+
+pub(super) const BOT_TAG: &str = "bot";
 
 /// Further lines of one message are run together. Each line costs a prefix, so thousands of
 /// tiny ones would overflow every member's send queue.
-const MAX_LINES: usize = 1000;
+pub(super) const MAX_LINES: usize = 1000;
 
 pub(super) struct Rendered {
     lines: SmallVec<[String; 1]>,
@@ -36,18 +39,19 @@ impl Rendered {
         let start =
             LineBuilder::new(source, if irc.notice { "NOTICE" } else { "PRIVMSG" }).param(target);
         let client_tags = client_tags(message, irc);
-        let text: Cow<str> = if irc.ctcp || !message.text.contains('\x01') {
-            (&message.text).into()
+        let is_one_line = irc.joins.is_empty()
+            && memchr::memchr2(b'\r', b'\n', message.text.as_bytes()).is_none();
+        let (text, joins): (Cow<str>, &[_]) = if irc.ctcp || !message.text.contains('\x01') {
+            ((&message.text).into(), &irc.joins)
         } else {
-            message.text.replace('\x01', "\u{fffd}").into()
+            (message.text.replace('\x01', "\u{fffd}").into(), &[])
         };
-        if text.len() <= start.room() && memchr::memchr2(b'\r', b'\n', text.as_bytes()).is_none() {
+        if is_one_line && text.len() <= start.room() {
             return Self { lines: [start.text(text)].into(), batch: None, client_tags };
         }
-
         let (text, reference) = (with_bounded_lines(&text), message.seq);
         let (mut lines, mut rest) = (SmallVec::new(), String::new());
-        for piece in pieces(&text, start.room()) {
+        for piece in pieces_as_sent(&text, joins, start.room()) {
             let line = start.clone().text(piece.text);
             let concat = if piece.continues { [";", tag::CONCAT].concat() } else { String::new() };
             rest += &format!("@batch={reference}{concat} {line}");
@@ -64,6 +68,39 @@ impl Rendered {
     }
 }
 
+pub(super) fn fits_one_line(sender: &User, verb: &str, target: &str, text: &str) -> bool {
+    let parts = [
+        ":",
+        sender.nick.as_str(),
+        "!",
+        &sender.address,
+        " ",
+        verb,
+        " ",
+        target,
+        " :",
+        text,
+        "\r\n",
+    ];
+    parts.iter().map(|part| part.len()).sum::<usize>() <= MAX_LINE_BYTES
+}
+
+fn pieces_as_sent<'a>(
+    text: &'a str,
+    joins: &'a [usize],
+    width: usize,
+) -> impl Iterator<Item = Piece<'a>> {
+    let starts = [0].into_iter().chain(joins.iter().copied());
+    let ends = joins.iter().copied().chain([text.len()]);
+    starts.zip(ends).flat_map(move |(start, end)| {
+        let parts = pieces(text.get(start..end).unwrap_or_default(), width).enumerate();
+        parts.map(move |(index, piece)| Piece {
+            continues: piece.continues || (index == 0 && start > 0),
+            ..piece
+        })
+    })
+}
+
 fn with_bounded_lines(text: &str) -> Cow<'_, str> {
     match text.match_indices(['\r', '\n']).nth(MAX_LINES) {
         Some((at, _)) => [&text[..=at], &text[at + 1..].replace(['\r', '\n'], " ")].concat().into(),
@@ -73,8 +110,8 @@ fn with_bounded_lines(text: &str) -> Cow<'_, str> {
 
 fn client_tags(message: &Message, irc: &IrcForm) -> String {
     let mut tags = irc.tags.clone();
-    if matches!(message.role, Role::Worker | Role::Orchestrator | Role::Bot) {
-        push_tag(&mut tags, "bot", "");
+    if irc.bot.unwrap_or(message.role.is_agent()) {
+        push_tag(&mut tags, BOT_TAG, "");
     }
     if message.kind != Kind::Say {
         push_tag(&mut tags, tag::KIND, message.kind.as_str());

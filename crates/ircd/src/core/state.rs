@@ -32,6 +32,7 @@ pub(super) struct User {
     /// With the account's own name, which may differ from the nick on an open server.
     pub(super) account: Option<(AccountId, Nick)>,
     pub(super) role: Role,
+    pub(super) is_agent: bool,
     pub(super) conns: SmallVec<[ConnId; 2]>,
     pub(super) channels: SmallVec<[ChannelId; 2]>,
     /// Until when an HTTP request keeps it online.
@@ -77,12 +78,8 @@ impl User {
         Subject { source, account: self.account.as_ref().map(|(_, name)| name) }
     }
 
-    pub(super) fn is_agent(&self) -> bool {
-        matches!(self.role, Role::Worker | Role::Orchestrator | Role::Bot)
-    }
-
     pub(super) fn is_bot(&self) -> bool {
-        self.is_agent() || self.profile.bot
+        self.is_agent || self.profile.bot
     }
 
     pub(super) fn account_id(&self) -> Option<AccountId> {
@@ -201,15 +198,21 @@ impl State {
         self.last_account
     }
 
+    /// Adds a guest.
     pub(super) fn add_user(&mut self, user: User) -> UserId {
-        let (nick, account) = (user.nick.clone(), user.account_id());
+        let nick = user.nick.clone();
         let id = self.users.insert(user);
         self.most_users = self.most_users.max(self.users.len());
         self.users_by_nick.insert(nick, id);
-        if let Some(account) = account {
-            self.users_by_account.entry(account).or_default().push(id);
-        }
         id
+    }
+
+    pub(super) fn set_owner(&mut self, id: UserId, owner: AccountId) {
+        let (user, account) = (&mut self.users[id], &self.accounts[&owner]);
+        (user.account, user.role) = (Some((owner, account.nick.clone())), account.role);
+        user.is_agent = account.is_agent();
+        user.profile.oper |= account.admin;
+        self.users_by_account.entry(owner).or_default().push(id);
     }
 
     pub(super) fn remove_user(&mut self, id: UserId) {

@@ -47,15 +47,13 @@ pub(super) fn part(core: &mut Core, client: Client, line: &Line) -> Outcome {
 }
 
 pub(super) fn names(core: &mut Core, client: Client, line: &Line) -> Outcome {
-    core.for_each_target(client.conn, line, |core, name| {
-        match ChannelName::from_irc(name)
-            .and_then(|name| core.visible_channel(client.user, &name).ok())
-        {
-            Some(channel) => core.send_names(client.conn, channel.record.id),
-            None => core.reply(client.conn, Numeric::EndOfNames, &[name], "End of NAMES"),
+    let asked = line.param(0).unwrap_or_default();
+    for name in asked.split(',').filter_map(ChannelName::from_irc) {
+        if let Ok(channel) = core.visible_channel(client.user, &name) {
+            core.send_names(client.conn, channel.record.id);
         }
-        Ok(())
-    });
+    }
+    core.end_names(client.conn, asked);
     Ok(())
 }
 

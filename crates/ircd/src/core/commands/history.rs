@@ -102,14 +102,15 @@ pub(super) fn chathistory(core: &mut Core, client: Client, line: &Line) -> Outco
         )),
         Target::Nick(nick) => {
             let peer = core.find_recipient(&nick).ok().and_then(|(.., account)| account);
-            core.state.users[client.user]
-                .account_id()
-                .zip(peer)
-                .map(|(own, peer)| Conversation::Between(own, peer))
+            core.state.users[client.user].account_id().map(|own| match peer {
+                Some(peer) => Conversation::Between(own, peer),
+                None => Conversation::WithGuest(own, nick),
+            })
         }
     };
-    let lookups =
-        conversation.into_iter().flat_map(|c| pages.iter().map(move |page| Lookup::Page(c, *page)));
+    let lookups = conversation
+        .into_iter()
+        .flat_map(|c| pages.iter().map(move |page| Lookup::Page(c.clone(), *page)));
     core.start_job(
         client.conn,
         Job::Read(Purpose::History { target: (*name).into() }, lookups.collect()),

@@ -15,6 +15,7 @@ use crate::core::limits::Spender;
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::ops::Operation;
 use crate::core::posting::{Draft, Speaker};
+use crate::core::rendering::{BOT_TAG, fits_one_line};
 use crate::core::{ConnId, Core, Job, Refusal};
 
 pub(super) const MAX_TARGETS: usize = 4;
@@ -46,6 +47,14 @@ fn say(core: &mut Core, client: Client, line: &Line, notice: bool) -> Outcome {
             notice,
         )?;
         message.draft.irc.status = status;
+        // An open server's guests expect ordinary IRC, where one line never arrives as two.
+        if core.settings.open
+            && message.idempotency_key.is_none()
+            && !fits_one_line(&core.state.users[client.user], line.verb, name, text)
+        {
+            let why = "Not sent: with your name in front, the line would be too long to relay";
+            return Err(Failure::new(Numeric::InputTooLong, why));
+        }
         message.send(core, client)
     });
     Ok(())
@@ -58,6 +67,9 @@ pub(super) fn tagmsg(core: &mut Core, client: Client, line: &Line) -> Outcome {
         push_tag(&mut tags, key, &value);
     }
     let speaker = speaker(core, client);
+    if speaker.is_bot {
+        push_tag(&mut tags, BOT_TAG, "");
+    }
     core.for_each_target(client.conn, line, |core, name| {
         let route = core.route(&speaker, &parse_target(name)?, &IrcForm::default(), "");
         let route = route.map_err(|refusal| Failure::of_post(name, refusal))?;
@@ -108,6 +120,7 @@ pub(super) fn speaker(core: &Core, client: Client) -> Speaker {
         nick: user.nick.clone(),
         source: user.source(),
         role: user.role,
+        is_bot: user.is_bot(),
         account: user.account.clone(),
         authority: core.authority_of(client.user),
         spender: Some(credential.map_or(Spender::Guest(client.user), Spender::Credential)),

@@ -23,6 +23,7 @@ pub(crate) use self::message::KeyedPost;
 pub(super) use self::monitor::Monitors;
 pub(super) use self::multiline::OpenBatch;
 pub(super) use self::registration::Login;
+pub(super) use self::sasl::Sasl;
 use super::ledger::Fallback;
 use super::numeric::{Failure, Numeric};
 use super::state::UserId;
@@ -122,17 +123,30 @@ impl Core {
         let text = irc::decode(bytes);
         let Some(line) = Line::parse(&text) else { return };
         self.begin_capture(conn, &line);
-        if let Err(failure) = self.dispatch(conn, &line, text.contains('\0')) {
+        let checked = self.check_bytes(&line, bytes);
+        if let Err(failure) = checked.and_then(|()| self.dispatch(conn, &line)) {
             self.report(conn, line.verb, &failure);
         }
         self.end_capture();
         self.register_if_ready(conn);
     }
 
-    fn dispatch(&mut self, conn: ConnId, line: &Line, has_nul: bool) -> Outcome {
-        if has_nul {
+    fn check_bytes(&self, line: &Line, bytes: &[u8]) -> Outcome {
+        if bytes.contains(&0) {
             return Err(Refusal::Invalid("a line cannot hold a NUL byte".into()).into());
         }
+        if self.settings.utf8_only && str::from_utf8(bytes).is_err() {
+            return Err(Failure::standard(
+                line.verb,
+                "INVALID_UTF8",
+                &[],
+                "This server takes only UTF-8",
+            ));
+        }
+        Ok(())
+    }
+
+    fn dispatch(&mut self, conn: ConnId, line: &Line) -> Outcome {
         let command = COMMANDS.iter().find(|command| command.verb.eq_ignore_ascii_case(line.verb));
         let Command { verb, min_params, handler, .. } = command
             .ok_or_else(|| Failure::about(Numeric::UnknownCommand, line.verb, "Unknown command"))?;

@@ -58,10 +58,17 @@ pub(super) fn mode(core: &mut Core, client: Client, line: &Line) -> Outcome {
             Ok(()) => {}
         }
     }
+    let new_bans = applied.iter().filter(|(adding, letter, _)| *adding && *letter == 'b');
+    let masks: Vec<_> = new_bans.map(|(.., mask)| mask.clone()).collect();
+    applied.extend(core.take_voices(id, &masks).iter().map(|nick| (false, 'v', nick.to_string())));
     // One line could not hold four long masks, and cutting one would show another.
     let fits_one_line =
         applied.iter().map(|(.., argument)| argument.len() + 3).sum::<usize>() < MAX_MASK_BYTES;
-    for some in applied.chunks(if fits_one_line { applied.len().max(1) } else { 1 }) {
+    for some in applied.chunks(if fits_one_line {
+        applied.len().clamp(1, MAX_CHANGES.max(letters.len()))
+    } else {
+        1
+    }) {
         let line = words(some, true)
             .iter()
             .fold(core.channel_line(client.user, "MODE", id), LineBuilder::param);
@@ -232,7 +239,7 @@ fn user_mode(core: &mut Core, client: Client, line: &Line) -> Outcome {
         core.send(client.conn, core.numeric(client.conn, Numeric::UserModeIs).param(letters).end());
         return Ok(());
     };
-    let (is_agent, mut applied, mut has_unknown) = (user.is_agent(), Vec::new(), false);
+    let (is_agent, mut applied, mut has_unknown) = (user.is_agent, Vec::new(), false);
     core.change_profile(client.user, |profile| {
         for (adding, letter) in changes(letters) {
             let flag = match letter {

@@ -9,6 +9,7 @@ use crate::core::Core;
 use crate::core::caps::Cap;
 use crate::core::labels::Capture;
 use crate::core::numeric::Failure;
+use crate::core::rendering::MAX_LINES;
 
 /// A batch that a connection has opened.
 pub(in crate::core) struct OpenBatch {
@@ -78,6 +79,9 @@ pub(super) fn add_line(core: &mut Core, client: Client, line: &Line, notice: boo
     }
     if batch.has_lines && !continues {
         draft.post.text.push('\n');
+    }
+    if continues && !draft.post.text.is_empty() && draft.irc.joins.len() < MAX_LINES {
+        draft.irc.joins.push(draft.post.text.len());
     }
     draft.post.text.push_str(text);
     if draft.post.text.len() > MAX_TEXT_BYTES {

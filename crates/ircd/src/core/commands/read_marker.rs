@@ -1,16 +1,16 @@
 //! MARKREAD: how far someone has read, shared among their clients.
 
-use wardroom_proto::Timestamp;
 use wardroom_proto::irc::{Line, LineBuilder};
+use wardroom_proto::{ChannelName, Timestamp};
 use wardroom_store::{Account, ReadMarkers};
 
 use super::message::parse_target;
 use super::{Client, Outcome};
-use crate::core::Core;
 use crate::core::caps::Cap;
 use crate::core::fanout::{Audience, Notice};
 use crate::core::numeric::Failure;
 use crate::core::state::UserId;
+use crate::core::{ConnId, Core};
 
 /// Past this, the oldest is forgotten.
 const MAX_MARKERS: usize = 500;
@@ -60,6 +60,19 @@ impl Core {
         let user = &self.state.users[user];
         let account = user.account_id().and_then(|id| self.state.accounts.get(&id));
         account.map_or(&user.profile.read_markers, |account| &account.read_markers)
+    }
+
+    /// Those that no JOIN has brought: for direct messages, and for channels that it is not in.
+    pub(super) fn send_other_read_markers(&mut self, conn: ConnId, user: UserId) {
+        if !self.caps_of(conn).has(Cap::ReadMarker) {
+            return;
+        }
+        let is_joined = |target: &str| {
+            ChannelName::from_irc(target).is_some_and(|name| self.membership(user, &name).is_ok())
+        };
+        let targets = self.read_markers(user).keys().filter(|target| !is_joined(target));
+        let lines: Vec<_> = targets.map(|target| self.read_marker_line(user, target)).collect();
+        self.send_all(conn, &lines);
     }
 
     pub(in crate::core) fn read_marker_line(&self, user: UserId, target: &str) -> String {

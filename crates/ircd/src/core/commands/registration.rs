@@ -6,7 +6,6 @@ use wardroom_proto::irc::Line;
 use wardroom_proto::{Nick, Secret};
 use wardroom_store::{AccountId, Proof};
 
-use super::sasl::Mechanism;
 use super::session::MAX_REALNAME_BYTES;
 use super::{Client, Outcome, history, need_more_params};
 use crate::core::caps::Cap;
@@ -31,18 +30,10 @@ pub(in crate::core) struct Login {
     realname: CompactString,
     /// From PASS.
     password: Option<Secret>,
-    pub(super) certificate: Option<Box<str>>,
     pub(super) negotiating: bool,
-    pub(super) sasl: Option<(Mechanism, String)>,
-    pub(super) failed_attempts: u8,
+
     /// With the proof that was checked, so that a rotation also ends a login in progress.
     pub(super) account: Option<(AccountId, Proof)>,
-}
-
-impl Login {
-    pub(in crate::core) fn new(certificate: Option<Box<str>>) -> Self {
-        Self { certificate, ..Self::default() }
-    }
 }
 
 pub(super) fn pass(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
@@ -147,6 +138,7 @@ impl Core {
             if existing.is_none() && !core.settings.open {
                 core.join_own_channels(user);
             }
+            core.send_other_read_markers(conn, user);
             if let Some(since) = missed_since
                 .filter(|_| !core.settings.open && !core.caps_of(conn).has(Cap::ChatHistory))
             {

@@ -6,7 +6,9 @@ use wardroom_proto::irc::{Line, LineBuilder};
 use wardroom_store::AccountId;
 
 use super::Outcome;
+use super::session::followers;
 use crate::core::caps::Cap;
+use crate::core::ledger::Fallback;
 use crate::core::logins::Door;
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::{ConnId, Core};
@@ -16,9 +18,23 @@ const MAX_RESPONSE_BYTES: usize = 20 * CHUNK_BYTES;
 const MAX_ATTEMPTS: u8 = 3;
 
 #[derive(Clone, Copy)]
-pub(super) enum Mechanism {
+enum Mechanism {
     Plain,
     External,
+}
+
+/// A connection that has yet to log in.
+pub(in crate::core) struct Sasl {
+    certificate: Option<Box<str>>,
+    /// With the response so far.
+    exchange: Option<(Mechanism, String)>,
+    failed_attempts: u8,
+}
+
+impl Sasl {
+    pub(in crate::core) fn new(certificate: Option<Box<str>>) -> Self {
+        Self { certificate, exchange: None, failed_attempts: 0 }
+    }
 }
 
 pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcome {
@@ -26,10 +42,10 @@ pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcom
     if !core.caps_of(conn).has(Cap::Sasl) {
         return Err(Failure::new(Numeric::SaslFail, "Request the sasl capability first"));
     }
-    let Some(login) = core.login(conn).ok().filter(|login| login.account.is_none()) else {
+    let Some(sasl) = &mut core.state.conns[conn].sasl else {
         return Err(Failure::new(Numeric::SaslAlready, "Reconnect to log in again"));
     };
-    let exchange = login.sasl.take();
+    let exchange = sasl.exchange.take();
     if chunk == "*" {
         return Err(Failure::new(Numeric::SaslAborted, "SASL aborted"));
     }
@@ -53,7 +69,7 @@ pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcom
                 return Err(Failure::new(Numeric::SaslFail, "Unknown SASL mechanism"));
             }
         };
-        login.sasl = Some((mechanism, String::new()));
+        sasl.exchange = Some((mechanism, String::new()));
         core.send(conn, LineBuilder::new("", "AUTHENTICATE").param("+").end());
         return Ok(());
     };
@@ -61,7 +77,7 @@ pub(super) fn authenticate(core: &mut Core, conn: ConnId, line: &Line) -> Outcom
         response.push_str(chunk);
     }
     if chunk.len() == CHUNK_BYTES {
-        login.sasl = Some((mechanism, response));
+        sasl.exchange = Some((mechanism, response));
         return Ok(());
     }
 
@@ -84,7 +100,9 @@ fn is_oneself(act_as: &str, name: &str) -> bool {
 }
 
 fn by_certificate(core: &mut Core, conn: ConnId, act_as: &str) {
-    let Some(shown) = core.login(conn).ok().and_then(|login| login.certificate.clone()) else {
+    let Some(shown) =
+        core.state.conns[conn].sasl.as_ref().and_then(|sasl| sasl.certificate.clone())
+    else {
         return core.reject_sasl(conn, "EXTERNAL needs TLS and a client certificate");
     };
     let owner = core
@@ -100,23 +118,39 @@ fn by_certificate(core: &mut Core, conn: ConnId, act_as: &str) {
 
 impl Core {
     pub(in crate::core) fn log_in(&mut self, conn: ConnId, id: AccountId, door: Door) {
-        let (name, proof) =
-            (self.state.accounts[&id].nick.clone(), self.state.accounts[&id].proof.clone());
-        let Ok(login) = self.login(conn) else { return };
-        login.account = Some((id, proof));
+        let proof = self.state.accounts[&id].proof.clone();
+        self.state.conns[conn].sasl = None;
+        if let Ok(login) = self.login(conn) {
+            login.account = Some((id, proof));
+            self.confirm_login(conn, id, door);
+            return self.register_if_ready(conn);
+        }
+        let Some(user) = self.user_of(conn) else { return };
+        // A guest has only this connection, so ending it takes the login back.
+        self.step(Some(Fallback::Disconnect(conn)), |core| {
+            core.confirm_login(conn, id, door);
+            core.adopt_guest(user, id);
+            let account = &core.state.accounts[&id].nick;
+            let line = LineBuilder::new(&core.state.users[user].source(), "ACCOUNT").param(account);
+            let audience = followers(core, user).having(Cap::AccountNotify);
+            core.show_from(user, audience, None, line.end());
+        });
+    }
+
+    fn confirm_login(&mut self, conn: ConnId, id: AccountId, door: Door) {
+        let name = self.state.accounts[&id].nick.clone();
         let (mask, text) = (format!("{name}!*@*"), format!("You are now logged in as {name}"));
         self.reply(conn, Numeric::LoggedIn, &[&mask, name.as_str()], &text);
         if door == Door::Sasl {
             self.reply(conn, Numeric::SaslSuccess, &[], "SASL authentication successful");
         }
-        self.register_if_ready(conn);
     }
 
     pub(in crate::core) fn reject_sasl(&mut self, conn: ConnId, why: &str) {
         self.reply(conn, Numeric::SaslFail, &[], why);
-        let Ok(login) = self.login(conn) else { return };
-        login.failed_attempts += 1;
-        if login.failed_attempts >= MAX_ATTEMPTS {
+        let Some(sasl) = &mut self.state.conns[conn].sasl else { return };
+        sasl.failed_attempts += 1;
+        if sasl.failed_attempts >= MAX_ATTEMPTS {
             self.disconnect(conn, "Too many failed logins");
         }
     }

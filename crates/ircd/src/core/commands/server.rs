@@ -58,7 +58,8 @@ impl Core {
             network = self.settings.network_name,
             nick = Nick::MAX_BYTES,
         );
-        for some in tokens.split(' ').collect::<Vec<_>>().chunks(MAX_TOKENS_PER_LINE) {
+        let tokens = tokens.split(' ').chain(self.settings.utf8_only.then_some("UTF8ONLY"));
+        for some in tokens.collect::<Vec<_>>().chunks(MAX_TOKENS_PER_LINE) {
             self.reply(conn, Numeric::ISupport, some, "are supported by this server");
         }
     }

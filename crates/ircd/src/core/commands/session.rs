@@ -8,6 +8,7 @@ use super::{Client, Outcome};
 use crate::core::caps::Cap;
 use crate::core::fanout::{Audience, Notice};
 use crate::core::numeric::{Failure, Numeric};
+use crate::core::state::UserId;
 use crate::core::{ConnId, Core, Refusal};
 
 pub(super) const MAX_AWAY_BYTES: usize = 300;
@@ -76,7 +77,7 @@ pub(super) fn away(core: &mut Core, client: Client, line: &Line) -> Outcome {
             LineBuilder::new(&core.state.users[client.user].source(), "AWAY").optional_text(why);
         core.show_from(
             client.user,
-            followers(core, client).having(Cap::AwayNotify),
+            followers(core, client.user).having(Cap::AwayNotify),
             Some(client.conn),
             line,
         );
@@ -92,15 +93,15 @@ pub(super) fn setname(core: &mut Core, client: Client, line: &Line) -> Outcome {
     }
     core.change_profile(client.user, |profile| profile.realname = name.into());
     let line = LineBuilder::new(&core.state.users[client.user].source(), "SETNAME").text(name);
-    core.show_from(client.user, followers(core, client).having(Cap::SetName), None, line);
+    core.show_from(client.user, followers(core, client.user).having(Cap::SetName), None, line);
     Ok(())
 }
 
 /// Those who share a channel with the user, and those who watch it with `extended-monitor`.
-fn followers(core: &Core, client: Client) -> Audience {
-    let watchers = core.monitors.watching(&core.state.users[client.user].nick);
+pub(super) fn followers(core: &Core, user: UserId) -> Audience {
+    let watchers = core.monitors.watching(&core.state.users[user].nick);
     let watchers = watchers.filter(|conn| core.caps_of(*conn).has(Cap::ExtendedMonitor));
     let conns: std::collections::BTreeSet<_> =
-        Audience::around(&core.state, client.user).conns().chain(watchers).collect();
+        Audience::around(&core.state, user).conns().chain(watchers).collect();
     Audience::of_conns(&core.state, conns)
 }

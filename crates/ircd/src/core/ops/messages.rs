@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{MsgId, Nick, Receipt, Role};
-use wardroom_store::{AccountId, Change, Entry, Parties, PostKey};
+use wardroom_store::{Account, AccountId, Change, Entry, Parties, PostKey};
 
 use super::{Caller, Operation};
 use crate::core::limits::Spender;
@@ -51,6 +51,7 @@ impl Core {
             nick: nick.clone(),
             source: format!("{nick}!{}", cloak(role)),
             role,
+            is_bot: account.is_some_and(Account::is_agent),
             account: account.map(|account| (account.id, account.nick.clone())),
             authority: account.map_or(Authority::Guest, Authority::of_account),
             spender: Some(Spender::Credential(credential)),
