@@ -1,7 +1,10 @@
 # wardroom's settings, each at its default. Every key is optional.
 # `wardroom serve` reads ./wardroom.yaml, or the file given with --config.
+# ${NAME} in a value is that environment variable.
 
 api_addr: 127.0.0.1:8080
+# Reverse proxies whose X-Forwarded-For is believed, such as 127.0.0.1 or 10.0.0.0/8.
+trusted_proxies: []
 
 # The database and the keys. By default ~/.local/share/wardroom, or on macOS
 # ~/Library/Application Support/wardroom.
@@ -20,7 +23,7 @@ irc:
   # true refuses a line that is not UTF-8. Otherwise it is read as Latin-1.
   utf8_only: false
   # A password that every connection must send with PASS, besides its own login.
-  # password: change-me
+  # password: ${IRC_PASSWORD}
 
 tls:
   # For irc.tls_addr. By default a self-signed pair in the data folder.
@@ -39,6 +42,18 @@ limits:
 bridge:
   # Created at start. Quote the names: an unquoted # starts a comment.
   channels: ["#general"]
+  # The messages in a page of history, unless a request says. At most 1000.
+  buffer_size: 200
+
+retention:
+  # Messages and events older than this are removed. By default none are.
+  # max_age: 90d
+
+log:
+  # text or json, on standard error.
+  format: text
+  # error, warn, info or debug. debug adds a line for each request and each audit entry.
+  level: info
 
 datastore:
   # By default wardroom.db in the data folder.

@@ -24,17 +24,20 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         use Refusal::*;
         let status = match refusal {
-            Unauthenticated => StatusCode::UNAUTHORIZED,
-            KeptOut(..) | Forbidden(_) | NotInChannel(_) | NotChannelOperator(_) => {
-                StatusCode::FORBIDDEN
-            }
+            Unauthenticated | WrongPassword => StatusCode::UNAUTHORIZED,
+            NeedsScope(_)
+            | KeptOut(..)
+            | Forbidden(_)
+            | NotInChannel(_)
+            | NotChannelOperator(_) => StatusCode::FORBIDDEN,
             Invalid(_) | TooManyChannels { .. } => StatusCode::BAD_REQUEST,
             TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
-            NotAMember(..) | NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage | NoSuchApproval => {
-                StatusCode::NOT_FOUND
+            NoSuch(_) | NotAMember(..) | NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage
+            | NoSuchApproval => StatusCode::NOT_FOUND,
+            Archived(_) | NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_) => {
+                StatusCode::CONFLICT
             }
-            NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_) => StatusCode::CONFLICT,
-            RateLimited(_) => StatusCode::TOO_MANY_REQUESTS,
+            RateLimited(_) | TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             StoreFailed(_) | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
             Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
         };
@@ -53,4 +56,9 @@ impl IntoResponse for ApiError {
         response.headers_mut().extend(hint.map(|(name, v)| (name, HeaderValue::from_static(v))));
         response
     }
+}
+
+/// The document gives every route one default response for these.
+impl aide::OperationOutput for ApiError {
+    type Inner = ErrorBody;
 }

@@ -1,26 +1,42 @@
 //! Extractors whose failures have the API's own error shape.
 
+use std::fmt::Display;
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use aide::OperationInput;
+use aide::generate::GenContext;
+use aide::openapi::Operation;
+use aide::operation::{ParamLocation, add_parameters, parameters_from_schema};
 use axum::body::Bytes;
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use wardroom_ircd::Refusal;
 use wardroom_proto::Secret;
 use wardroom_service::Session;
 
-use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
+use crate::{Bridge, openapi};
 
 /// Room for the longest text and `meta`, escaped.
 pub(crate) const MAX_BODY_BYTES: usize = 1024 * 1024;
+const TIME_FOR_BODY: Duration = Duration::from_secs(10);
 
 /// The session of the bearer token.
 pub(crate) struct Auth(pub(crate) Session);
 
 /// Like [`Auth`], but also takes `?token=`, since a browser's `EventSource` sends no headers.
 pub(crate) struct StreamAuth(pub(crate) Session);
+
+#[derive(Deserialize, JsonSchema)]
+struct Token {
+    token: Option<Secret>,
+}
 
 fn bearer(parts: &Parts) -> Option<Secret> {
     let value = parts.headers.get(header::AUTHORIZATION)?.to_str().ok()?;
@@ -44,10 +60,6 @@ impl FromRequestParts<Bridge> for StreamAuth {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, bridge: &Bridge) -> ApiResult<Self> {
-        #[derive(Deserialize)]
-        struct Token {
-            token: Option<Secret>,
-        }
         let Query(Token { token }) = Query::from_request_parts(parts, bridge).await?;
         session(bridge, token.or_else(|| bearer(parts))).await.map(Self)
     }
@@ -71,17 +83,68 @@ impl<T: DeserializeOwned> FromRequest<Bridge> for Body<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, bridge: &Bridge) -> ApiResult<Self> {
-        let bytes = Bytes::from_request(request, bridge).await.map_err(|error| {
-            if error.status() == StatusCode::PAYLOAD_TOO_LARGE {
-                Refusal::TooLarge { what: "request body", limit: MAX_BODY_BYTES }
-            } else {
-                Refusal::Invalid(error.body_text())
-            }
-        })?;
+        let bytes = read_body(request, bridge).await?;
         let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        serde_json::from_slice(if json.is_empty() { b"{}" } else { json })
-            .map(Self)
-            .map_err(|error| ApiError::invalid(format!("cannot read the JSON body: {error}")))
+        let unreadable =
+            |why: &dyn Display| ApiError::invalid(format!("cannot read the JSON body: {why}"));
+        let value: Value = serde_json::from_slice(if json.is_empty() { b"{}" } else { json })
+            .map_err(|error| unreadable(&error))?;
+        let fields = value.as_object().ok_or_else(|| unreadable(&"it must be an object"))?;
+        refuse_team(fields.get("team").and_then(Value::as_str))?;
+        serde_path_to_error::deserialize(value).map(Self).map_err(|error| unreadable(&error))
+    }
+}
+
+async fn read_body(request: Request, bridge: &Bridge) -> ApiResult<Bytes> {
+    let read = tokio::time::timeout(TIME_FOR_BODY, Bytes::from_request(request, bridge)).await;
+    let read = read.map_err(|_| {
+        let why = format!("the request's body must arrive within {TIME_FOR_BODY:?}");
+        ApiError::new(StatusCode::REQUEST_TIMEOUT, "too_slow", why)
+    })?;
+    read.map_err(|error| match error.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            Refusal::TooLarge { what: "request body", limit: MAX_BODY_BYTES }.into()
+        }
+        _ => ApiError::invalid(error.body_text()),
+    })
+}
+
+/// Whoever names a team counts on an isolation that would not be there.
+pub(crate) fn refuse_team(team: Option<&str>) -> ApiResult<()> {
+    match team {
+        None | Some("") => Ok(()),
+        Some(_) => Err(ApiError::invalid(
+            "`team` is not supported; use private channels, and keys with pub: and sub: scopes",
+        )),
+    }
+}
+
+/// The address that a request came from, through any trusted proxies.
+pub(crate) struct ClientIp(pub(crate) IpAddr);
+
+impl FromRequestParts<Bridge> for ClientIp {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, bridge: &Bridge) -> ApiResult<Self> {
+        let peer = parts.extensions.get::<ConnectInfo<SocketAddr>>();
+        let mut ip =
+            peer.ok_or(Refusal::Internal("the request has no address".into()))?.ip().to_canonical();
+        let lists = parts.headers.get_all("x-forwarded-for").iter().rev();
+        // Each proxy adds its own client at the end. What comes before that, anyone can write.
+        for hop in lists.flat_map(|list| list.as_bytes().rsplit(|byte| *byte == b',')) {
+            let hop = String::from_utf8_lossy(hop.trim_ascii());
+            let earlier =
+                hop.parse().or_else(|_| hop.parse().map(|address: SocketAddr| address.ip()));
+            match earlier {
+                Ok(earlier)
+                    if bridge.settings.trusted_proxies.iter().any(|net| net.contains(&ip)) =>
+                {
+                    ip = earlier.to_canonical()
+                }
+                _ => break,
+            }
+        }
+        Ok(Self(ip))
     }
 }
 
@@ -104,3 +167,41 @@ macro_rules! parts_extractor {
 
 parts_extractor!(Path);
 parts_extractor!(Query);
+
+impl OperationInput for Auth {
+    fn operation_input(_: &mut GenContext, operation: &mut Operation) {
+        operation.security.push([(openapi::BEARER.into(), Vec::new())].into_iter().collect());
+    }
+}
+
+impl OperationInput for StreamAuth {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        Auth::operation_input(context, operation);
+        Query::<Token>::operation_input(context, operation);
+    }
+}
+
+impl OperationInput for IdempotencyKey {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        let schema =
+            schemars::json_schema!({"properties": {"Idempotency-Key": {"type": "string"}}});
+        let parameters = parameters_from_schema(context, schema, ParamLocation::Header);
+        add_parameters(context, operation, parameters);
+    }
+}
+
+impl<T: JsonSchema> OperationInput for Body<T> {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        axum::Json::<T>::operation_input(context, operation);
+    }
+}
+
+impl<T: JsonSchema> OperationInput for Query<T> {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        axum::extract::Query::<T>::operation_input(context, operation);
+    }
+}
+
+impl<T> OperationInput for Path<T> {}
+
+impl OperationInput for ClientIp {}

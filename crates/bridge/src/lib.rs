@@ -2,28 +2,40 @@
 
 mod error;
 mod extract;
+mod metrics;
+mod openapi;
+mod respond;
 mod routes;
+mod server;
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 
-use axum::serve::ListenerExt;
-use tokio::net::TcpListener;
+use ipnet::IpNet;
 use tokio_util::sync::CancellationToken;
 use wardroom_service::Service;
 
+use crate::metrics::Requests;
+
+pub struct Settings {
+    pub irc_addr: SocketAddr,
+    /// Whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    /// How many messages a page of history has, unless a request says.
+    pub default_page: u32,
+}
+
 #[derive(Clone)]
 pub struct Bridge {
-    pub service: Service,
-    pub irc_addr: SocketAddr,
-    /// Ends streams and long polls, and stops taking connections.
-    pub shutdown: CancellationToken,
+    service: Service,
+    settings: Arc<Settings>,
+    requests: Requests,
+    shutdown: CancellationToken,
 }
 
 impl Bridge {
-    /// Serves until `shutdown` is cancelled and running requests have been answered.
-    pub async fn serve(self, listener: TcpListener) -> std::io::Result<()> {
-        let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
-        let shutdown = self.shutdown.clone().cancelled_owned();
-        axum::serve(listener, routes::router(self)).with_graceful_shutdown(shutdown).await
+    /// Cancelling `shutdown` ends streams and long polls, and stops taking connections.
+    pub fn new(service: Service, settings: Settings, shutdown: CancellationToken) -> Self {
+        Self { service, settings: settings.into(), requests: Requests::default(), shutdown }
     }
 }

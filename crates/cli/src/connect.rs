@@ -7,24 +7,23 @@ use anyhow::{Context, bail};
 use wardroom_client::Client;
 use wardroom_proto::{Role, Secret};
 
+use crate::Flags;
+use crate::commands::output::Output;
 use crate::data_dir::{create_private_dir, write_private};
 use crate::settings::{Env, relay_files};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The server's address, such as https://wardroom.example.org
-    url: String,
-
-    /// The server's relay key [default: WARDROOM_TOKEN, or else it is asked for]
-    #[arg(long, value_name = "KEY")]
-    token: Option<String>,
+    #[arg(value_name = "URL")]
+    address: String,
 }
 
-pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub(crate) fn run(args: Args, flags: Flags) -> anyhow::Result<ExitCode> {
     let env = Env::of_process();
-    let token = args.token.or(env.get("TOKEN")?).map_or_else(ask_for_key, Ok)?;
+    let token = flags.token.or(env.get("TOKEN")?).map_or_else(ask_for_key, Ok)?;
     let token = Secret::new(token.trim());
-    let client = Client::new(&args.url, token.clone())?;
+    let client = Client::new(&args.address, token.clone())?;
     let caveat = crate::block_on(check_key(&client))?;
 
     let path = relay_files::own_file(&env)?;
@@ -32,8 +31,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let text = relay_files::with_variables(&relay_files::read_or_empty(&path)?, &variables)?;
     path.parent().map(create_private_dir).transpose()?;
     write_private(&path, &text)?;
-    println!("Relays will now use {}. The key is in {}.", client.url(), path.display());
-    caveat.inspect(|caveat| println!("Note: {caveat}."));
+    let mut text =
+        format!("Relays will now use {}. The key is in {}.", client.url(), path.display());
+    text.extend(caveat.iter().map(|caveat| format!("\nNote: {caveat}.")));
+    Output::new(flags.json)
+        .done(&serde_json::json!({"url": client.url(), "file": path, "note": caveat}), &text)?;
     Ok(ExitCode::SUCCESS)
 }
 

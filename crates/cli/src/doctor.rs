@@ -1,6 +1,6 @@
 //! `wardroom doctor`.
 
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::process::{ExitCode, Stdio};
 use std::time::Duration;
 
@@ -8,6 +8,7 @@ use anyhow::anyhow;
 use tokio::process::Command;
 use wardroom_client::{Client, Transport};
 
+use crate::commands::output::Output;
 use crate::connect::check_key;
 use crate::relay::{KNOWN, Known};
 use crate::relay_log;
@@ -23,9 +24,9 @@ enum Verdict {
     Fix,
 }
 
-#[derive(Default)]
 struct Report {
     has_problems: bool,
+    as_json: bool,
 }
 
 impl Report {
@@ -36,12 +37,13 @@ impl Report {
             Verdict::Note => "note",
             Verdict::Fix => "FIX",
         };
-        _ = writeln!(std::io::stdout(), "{mark:<4}  {subject:<8}  {text}");
+        let json = serde_json::json!({"verdict": mark.to_lowercase(), "subject": subject, "text": text.to_string()});
+        _ = Output::new(self.as_json).line(&json, &format!("{mark:<4}  {subject:<8}  {text}"));
     }
 }
 
-pub(crate) fn run() -> anyhow::Result<ExitCode> {
-    let mut report = Report::default();
+pub(crate) fn run(as_json: bool) -> anyhow::Result<ExitCode> {
+    let mut report = Report { has_problems: false, as_json };
     match RelaySettings::load(&std::env::current_dir()?, false) {
         Ok(settings) => crate::block_on(async {
             check_all(&settings, &mut report).await;

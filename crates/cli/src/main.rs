@@ -1,32 +1,54 @@
 //! `wardroom`: the server, the relays and the commands.
 
 mod certificate;
+mod commands;
 mod connect;
 mod data_dir;
 mod doctor;
+mod exit;
 mod relay;
 mod relay_log;
 mod serve;
 mod settings;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Coding agents and people in the same IRC channels.
 #[derive(Parser)]
-#[command(name = "wardroom", version)]
+#[command(name = "wardroom", version, after_help = exit::HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Global options")]
+struct Flags {
+    /// The server's address [default: WARDROOM_URL, or the server on this machine]
+    #[arg(long, global = true)]
+    url: Option<String>,
+    /// A key or passphrase [default: WARDROOM_TOKEN, or the local server's admin key]
+    #[arg(long, global = true, value_name = "KEY")]
+    token: Option<String>,
+    /// The local server's database and keys [default: the platform's data folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run the server: IRC, the HTTP API and the log
     Serve(serve::Args),
-
     /// Run an agent CLI, mirror its session and hand it operators' messages
     #[command(override_usage = relay::USAGE)]
     Relay {
@@ -34,19 +56,23 @@ enum Command {
         #[arg(required = true, trailing_var_arg = true)]
         command: Vec<OsString>,
     },
-
+    #[command(flatten)]
+    Remote(commands::Command),
+    /// Write a settings file for the server
+    Setup(commands::setup::Args),
+    /// Check the server's settings
+    #[command(subcommand)]
+    Config(commands::config::Command),
     /// Store the address and relay key of a server on another machine
     Connect(connect::Args),
-
     /// Check the server, the key and each agent CLI, and say what to fix
     Doctor,
-
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
     /// Remove the extension that gemini-relay has installed
     UninstallHooks,
-
     #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
     Hook,
-
     #[command(name = wardroom_relay::MONITOR_COMMAND, hide = true)]
     Monitor {
         program: OsString,
@@ -55,13 +81,50 @@ enum Command {
     },
 }
 
+impl Cli {
+    /// Every command parses the global flags, and not every one has a use for them.
+    fn refuse_unused_flags(&self) {
+        let used: &[_] = match self.command {
+            Command::Remote(_) => return,
+            Command::Serve(_) | Command::Setup(_) | Command::Config(_) => &["--data-dir", "--json"],
+            Command::Connect(_) => &["--token", "--json"],
+            Command::Doctor => &["--json"],
+            _ => &[],
+        };
+        let Flags { url, token, data_dir, json } = &self.flags;
+        let given = [
+            ("--url", url.is_some()),
+            ("--token", token.is_some()),
+            ("--data-dir", data_dir.is_some()),
+            ("--json", *json),
+        ];
+        if let Some((flag, _)) =
+            given.iter().find(|(flag, is_given)| *is_given && !used.contains(flag))
+        {
+            Self::command()
+                .error(ErrorKind::ArgumentConflict, format!("this command does not take {flag}"))
+                .exit();
+        }
+    }
+}
+
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Serve(args) => serve::run(args),
+    let cli = Cli::parse();
+    cli.refuse_unused_flags();
+    let Cli { command, flags } = cli;
+    let as_json = flags.json;
+    let outcome = match command {
+        Command::Serve(args) => serve::run(args, flags),
         // clap drops a `--`, which means something here.
         Command::Relay { .. } => relay::run(std::env::args_os().skip(2).collect()),
-        Command::Connect(args) => connect::run(args),
-        Command::Doctor => doctor::run(),
+        Command::Remote(command) => commands::run(command, &flags).map(|()| ExitCode::SUCCESS),
+        Command::Setup(args) => commands::setup::run(args, flags).map(|()| ExitCode::SUCCESS),
+        Command::Config(command) => {
+            commands::config::run(command, flags).map(|()| ExitCode::SUCCESS)
+        }
+        Command::Connect(args) => connect::run(args, flags),
+        Command::Doctor => doctor::run(as_json),
+        Command::Completions { shell } => completions(shell),
         Command::UninstallHooks => relay::uninstall_hooks(),
         Command::Hook => {
             wardroom_relay::run_hook();
@@ -69,10 +132,15 @@ fn main() -> ExitCode {
         }
         Command::Monitor { program, args } => Ok(relay::monitor(&program, &args)),
     };
-    outcome.unwrap_or_else(|error| {
-        eprintln!("wardroom: {error:#}");
-        ExitCode::FAILURE
-    })
+    outcome.unwrap_or_else(|error| exit::report(&error, as_json))
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {
+    // Writing straight to a closed pipe would panic.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "wardroom", &mut script);
+    commands::output::print(String::from_utf8_lossy(&script).trim_end())?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Runs a short command's async part.

@@ -4,23 +4,27 @@ use std::io::{ErrorKind, Write};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::certificate;
 use anyhow::{anyhow, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use std::sync::Arc;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio_util::sync::CancellationToken;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 use wardroom_bridge::Bridge;
 use wardroom_ircd::{Daemon, Protocol, Tls};
 use wardroom_proto::Secret;
 use wardroom_service::{OwnKeys, Service};
 
-use crate::data_dir::{DataDir, KeyFile};
+use crate::data_dir::{Claim, DataDir, KeyFile};
 use crate::settings::Env;
 use crate::settings::server::ServerSettings;
+use crate::settings::server_file::{Log, LogFormat, LogLevel};
+use crate::{Flags, certificate};
 
 const LISTEN_BACKLOG: u32 = 4096;
 
@@ -33,21 +37,56 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
-    /// Where the database and the keys are kept [default: the platform's data folder]
-    #[arg(long, value_name = "DIR")]
-    data_dir: Option<PathBuf>,
-
     /// Run no bots, whatever the settings say
     #[arg(long)]
     no_bots: bool,
 }
 
-pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let settings = ServerSettings::load(args.config.as_deref(), args.data_dir, &Env::of_process())?;
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+pub(crate) fn run(args: Args, flags: Flags) -> anyhow::Result<ExitCode> {
+    let mut settings =
+        ServerSettings::load(args.config.as_deref(), flags.data_dir, &Env::of_process())?;
+    if flags.json {
+        settings.log.format = LogFormat::Json;
+    }
+    start_logging(&settings.log);
+    settings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     allow_many_connections();
     tokio::runtime::Runtime::new()?.block_on(serve(settings))?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn start_logging(log: &Log) {
+    let level = match log.level {
+        LogLevel::Error => Level::ERROR,
+        LogLevel::Warn => Level::WARN,
+        LogLevel::Info => Level::INFO,
+        LogLevel::Debug => Level::DEBUG,
+    };
+    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let lines = match log.format {
+        LogFormat::Text => lines.boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).boxed(),
+    };
+    // A library's own debugging could show what a request holds.
+    let targets = Targets::new().with_default(Level::ERROR).with_target("wardroom", level);
+    tracing_subscriber::registry().with(lines).with(targets).init();
+}
+
+/// Opens the database and starts the daemon. Also gives the admin's password, if it is new.
+pub(crate) async fn start(
+    settings: &ServerSettings,
+    claim: &Claim,
+    listeners: Vec<(std::net::TcpListener, Protocol)>,
+) -> anyhow::Result<(Daemon, Service, Option<Secret>)> {
+    let keys = OwnKeys {
+        admin: claim.ensure_key(KeyFile::Admin)?,
+        relay: claim.ensure_key(KeyFile::Relay)?,
+    };
+    let (store, writer) = wardroom_store::open(&settings.database).await?;
+    let daemon = Daemon::start(settings.irc.clone(), store, writer, listeners).await?;
+    let service = Service::new(daemon.hub().clone());
+    let password = service.bootstrap(&keys, settings.channels.clone()).await?;
+    Ok((daemon, service, password))
 }
 
 async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
@@ -82,31 +121,30 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
             .map(|origin| origin.trim_end_matches('/').into());
         listeners.push((listener.into_std()?, Protocol::WebSocket(origins.collect())));
     }
-    let keys = OwnKeys {
-        admin: claim.ensure_key(KeyFile::Admin)?,
-        relay: claim.ensure_key(KeyFile::Relay)?,
-    };
     if let Some(tls) = tls {
         tokio::spawn(reload_on(signal(SignalKind::hangup())?, tls));
     }
-    let (store, writer) = wardroom_store::open(&settings.database).await?;
-    let daemon = Daemon::start(settings.irc, store, writer, listeners).await?;
-    let service = Service::new(daemon.hub().clone());
-    let password = service.bootstrap(&keys, settings.channels).await?;
+    let (daemon, service, password) = start(&settings, &claim, listeners).await?;
     let banner =
         banner(&url, reachable(irc_addr), &more_addresses, &settings.data_dir, password.as_ref());
     // A server whose output is closed should still serve.
     _ = std::io::stdout().write_all(banner.as_bytes());
     claim.publish(url)?;
+    service.note_settings(&settings.given).await?;
 
     let shutdown = CancellationToken::new();
-    tokio::spawn(shutdown.clone().run_until_cancelled_owned(service.clone().sweep_inboxes()));
-    let bridge = tokio::spawn(Bridge { service, irc_addr, shutdown: shutdown.clone() }.serve(api));
-    tokio::select! {
-        _ = terminate.recv() => {}
+    tokio::spawn(
+        shutdown.clone().run_until_cancelled_owned(service.clone().keep_house(settings.max_age)),
+    );
+    let ServerSettings { trusted_proxies, default_page, .. } = settings;
+    let bridge = wardroom_bridge::Settings { irc_addr, trusted_proxies, default_page };
+    let bridge = tokio::spawn(Bridge::new(service, bridge, shutdown.clone()).serve(api));
+    tracing::info!(%api_addr, %irc_addr, "listening");
+    tokio::select! { _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
         () = daemon.died() => bail!("the IRC daemon stopped unexpectedly"),
     }
+    tracing::info!("stopping");
     shutdown.cancel();
     _ = tokio::time::timeout(HTTP_GRACE, bridge).await;
     daemon.stop().await;

@@ -3,9 +3,10 @@ use std::time::Duration;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Url, redirect};
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use wardroom_proto::api::{
     Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered,
-    Registration, Rotation, Status, Target,
+    Registration, RelayConfig, Rotation, Status, Target,
 };
 use wardroom_proto::approval::{Approval, ApprovalId, Approvals, Request};
 use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt, Secret, Seq};
@@ -36,7 +37,9 @@ impl Client {
         // This fails only if the program has chosen a provider already.
         #[allow(deprecated, reason = "ring builds with only a C compiler")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let mut builder = reqwest::Client::builder().redirect(redirect::Policy::none());
+        // The server closes a connection that has been idle for 10 s.
+        let builder = reqwest::Client::builder().pool_idle_timeout(Duration::from_secs(8));
+        let mut builder = builder.redirect(redirect::Policy::none());
         if base.scheme() == "http" {
             // A proxy would see the key in clear, and loading certificates would be wasted.
             builder = builder.no_proxy().tls_certs_only([]);
@@ -146,6 +149,30 @@ impl Client {
     /// Reports what became of a message in this account's inbox.
     pub async fn set_receipt(&self, message: MsgId, receipt: &Receipt) -> Result<(), Error> {
         self.send(self.request(Method::POST, &format!("inbox/{message}")).json(receipt)).await
+    }
+
+    /// The server's settings for relays.
+    pub async fn relay_config(&self) -> Result<RelayConfig, Error> {
+        self.send(self.request(Method::GET, "relay/config")).await
+    }
+
+    /// Any route under `/v1/`, for the `wardroom` command.
+    #[doc(hidden)]
+    pub async fn call(
+        &self,
+        method: &str,
+        path: &str,
+        body: Option<&Value>,
+        patience: Duration,
+    ) -> Result<Value, Error> {
+        let method =
+            method.parse().map_err(|_| Error::Setup(format!("{method} is not a method")))?;
+        self.send(
+            body.into_iter()
+                .fold(self.request(method, path), RequestBuilder::json)
+                .timeout(patience),
+        )
+        .await
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {

@@ -4,6 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use wardroom_proto::Secret;
+use wardroom_proto::people::Charset;
 use wardroom_store::{Proof, SecretHash};
 
 const BCRYPT_COST: u32 = 10;
@@ -26,6 +27,27 @@ pub fn generate_password() -> Result<Secret, SecretError> {
     random_hex::<12>()
 }
 
+/// `length` characters of `charset`, each as likely as any other.
+pub fn generate_from(charset: Charset, length: usize) -> Result<Secret, SecretError> {
+    let allowed = |byte: &u8| match charset {
+        Charset::Alpha => byte.is_ascii_alphabetic(),
+        Charset::Alphanum => byte.is_ascii_alphanumeric(),
+        Charset::Hex => byte.is_ascii_hexdigit() && !byte.is_ascii_uppercase(),
+        Charset::Ascii => byte.is_ascii_graphic(),
+    };
+    let (mut password, mut bytes) = (String::new(), [0; 256]);
+    while password.len() < length {
+        getrandom::fill(&mut bytes)?;
+        password.extend(bytes.into_iter().filter(allowed).map(char::from));
+    }
+    Ok(Secret::new(&password[..length]))
+}
+
+/// What no password matches, and takes as long to check as any other.
+pub fn decoy() -> Proof {
+    Proof::Password(format!("$2b${BCRYPT_COST}${}", ".".repeat(53)))
+}
+
 fn random_hex<const BYTES: usize>() -> Result<Secret, SecretError> {
     let mut bytes = [0; BYTES];
     getrandom::fill(&mut bytes)?;
@@ -42,7 +64,7 @@ pub fn hash_password(password: &Secret) -> Result<Proof, SecretError> {
 }
 
 /// As slow as [`hash_password`] for a person's password, and instant for a passphrase.
-pub(crate) fn verify(proof: &Proof, secret: &Secret) -> bool {
+pub fn verify(proof: &Proof, secret: &Secret) -> bool {
     match proof {
         Proof::Passphrase(hash) => hash.ct_eq(&hash_token(secret)).into(),
         Proof::Password(hash) => bcrypt::verify(prehash(secret), hash).unwrap_or(false),
@@ -57,6 +79,12 @@ fn prehash(password: &Secret) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_decoy_is_a_hash_that_bcrypt_works_through() {
+        let Proof::Password(hash) = decoy() else { panic!() };
+        assert!(!bcrypt::verify("x", &hash).unwrap());
+    }
 
     #[test]
     fn every_byte_of_a_long_password_counts() {

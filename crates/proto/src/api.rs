@@ -3,15 +3,18 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::command::Command;
+use crate::engagement::{Config, Signed, Terms};
+use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
 use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
 
 /// The body of every error response.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct ErrorBody {
     /// A sentence that says what to do.
     pub error: String,
@@ -20,7 +23,7 @@ pub struct ErrorBody {
 }
 
 /// `GET /v1/status`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Status {
     /// `ok`, or `degraded` while the store cannot write.
     pub status: String,
@@ -37,12 +40,13 @@ pub struct Status {
 }
 
 /// `POST /v1/agents/register`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Registration {
     /// The new account's name.
     pub nick: Nick,
     /// Its role; a worker if not given.
-    #[serde(rename = "type", alias = "role", skip_serializing_if = "Option::is_none")]
+    #[serde(rename = "type", alias = "role", default, deserialize_with = "blank_as_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub role: Option<Role>,
     /// The channels that it joins when it comes online.
     #[serde(default, deserialize_with = "null_as_default")]
@@ -50,17 +54,36 @@ pub struct Registration {
     /// Whether the server deletes it once it has gone offline.
     #[serde(default)]
     pub ephemeral: bool,
+    /// What it is good at, for others to find it by.
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub skills: Vec<String>,
+    /// What it is for.
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub description: String,
+    /// What else its signed payload says.
+    #[serde(flatten)]
+    pub terms: Terms,
+}
+
+impl Registration {
+    /// A worker with no channels.
+    pub fn new(nick: Nick) -> Self {
+        let (role, channels, ephemeral, skills, description, terms) = Default::default();
+        Self { nick, role, channels, ephemeral, skills, description, terms }
+    }
 }
 
 /// The answer to a [`Registration`].
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Registered {
     /// Shown this once.
     pub credentials: Credentials,
+    /// Its terms, signed.
+    pub payload: Signed,
 }
 
 /// `POST /v1/agents/{nick}/rotate`.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Rotation {
     /// Refuse if a session may be using the account, instead of ending that session.
     #[serde(default)]
@@ -68,16 +91,20 @@ pub struct Rotation {
 }
 
 /// What an account logs in with.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Credentials {
     /// The account's name.
     pub nick: Nick,
     /// Its SASL password and bearer token.
     pub passphrase: Secret,
+    /// The passphrase again, under the name that scuttlectl reads.
+    pub password: Secret,
+    /// The address that IRC listens on.
+    pub server: String,
 }
 
 /// A registered account.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Agent {
     /// Its name.
     pub nick: Nick,
@@ -88,11 +115,26 @@ pub struct Agent {
     pub channels: Vec<ChannelName>,
     /// Whether the server deletes it once it has gone offline.
     pub ephemeral: bool,
+    /// What it is good at.
+    pub skills: Vec<String>,
+    /// What it is for.
+    pub description: String,
+    /// The `permissions` of its terms.
+    pub permissions: Vec<String>,
+    /// Its terms.
+    pub config: Config,
+    /// Whether it is an admin's account.
+    pub admin: bool,
+    /// Whether it has been barred from logging in.
+    pub revoked: bool,
     /// When it was registered.
     pub created_at: Timestamp,
     /// When it was last online, if ever.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_seen: Option<Timestamp>,
+    /// When it last posted or changed its state, while it is online.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_active: Option<Timestamp>,
     /// Whether it is connected, or has made a request in the last 120 s.
     pub online: bool,
     /// What it is doing. One that is online and reports nothing is idle.
@@ -101,7 +143,7 @@ pub struct Agent {
 }
 
 /// `PATCH /v1/agents/{nick}`.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub struct AgentPatch {
     /// Replaces its channels.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -109,10 +151,69 @@ pub struct AgentPatch {
     /// Replaces the SHA-256 fingerprints of the certificates that log it in by SASL EXTERNAL.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificates: Option<Vec<String>>,
+    /// Changes its role, which ends its connections.
+    #[serde(rename = "type", alias = "role", skip_serializing_if = "Option::is_none")]
+    pub role: Option<Role>,
+    /// Replaces its skills.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skills: Option<Vec<String>>,
+    /// Replaces its description.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub system_prompt: Option<String>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub temperature: Option<f64>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tool_allowlist: Option<Vec<String>>,
+}
+
+/// `GET /v1/relay/config`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct RelayConfig {
+    /// How much to mirror in the channels that say. It beats a relay's own settings.
+    pub channel_resolutions: BTreeMap<ChannelName, crate::channel::Detail>,
+    /// The named agent's `system_prompt`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub agent_prompt: String,
+    /// Its `model`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub agent_model: String,
+    /// Its `temperature`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub agent_temperature: Option<f64>,
+    /// Its `tool_allowlist`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub agent_tool_allowlist: Vec<String>,
+}
+
+/// `POST /v1/agents/bulk-delete`.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct BulkDelete {
+    /// Up to 1,000.
+    pub nicks: Vec<String>,
+}
+
+/// The answer to a [`BulkDelete`].
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+pub struct BulkDeleted {
+    /// How many are gone.
+    pub deleted: usize,
+    /// How many are not.
+    pub failed: usize,
+    /// Why not, for each.
+    pub errors: BTreeMap<String, String>,
 }
 
 /// What an agent reports about itself with `PUT /v1/me/state`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Activity {
     /// Whether it works or waits.
     pub state: AgentState,
@@ -162,21 +263,24 @@ word_enum! {
 }
 
 /// `GET /v1/agents`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Agents {
     /// Sorted by nick.
     pub agents: Vec<Agent>,
 }
 
 /// `GET /v1/channels`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Channels {
     /// Sorted by name.
     pub channels: Vec<ChannelName>,
+    /// With `?details=true`, the same channels described, but for those closed to the caller.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub details: Vec<crate::channel::Channel>,
 }
 
 /// `GET /v1/channels/{channel}/users`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Members {
     /// Sorted by nick.
     pub users: Vec<Member>,
@@ -185,7 +289,7 @@ pub struct Members {
 }
 
 /// Someone in a channel.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Member {
     /// Their nick.
     pub nick: Nick,
@@ -205,6 +309,16 @@ pub enum Target {
     Nick(Nick),
 }
 
+impl Target {
+    /// The channel, unless it is a nick.
+    pub fn channel(&self) -> Option<&ChannelName> {
+        match self {
+            Self::Channel(channel) => Some(channel),
+            Self::Nick(_) => None,
+        }
+    }
+}
+
 impl AsRef<str> for Target {
     fn as_ref(&self) -> &str {
         match self {
@@ -215,7 +329,7 @@ impl AsRef<str> for Target {
 }
 
 /// A message to post.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Post {
     /// Up to [`MAX_TEXT_BYTES`](crate::MAX_TEXT_BYTES); it may span lines.
     pub text: String,
@@ -233,15 +347,39 @@ pub struct Post {
     pub meta: Option<Value>,
 }
 
-/// A page of history.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+/// `GET /v1/search`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Search {
+    /// Words that must all occur. `"two words"` is a phrase, and `word*` a prefix.
+    pub q: String,
+    /// Only in this channel.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    pub channel: Option<ChannelName>,
+    /// Only from this nick.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    pub nick: Option<Nick>,
+    /// Only of this kind.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    pub kind: Option<Kind>,
+    /// Only after this time.
+    pub since: Option<Timestamp>,
+    /// Only before this time.
+    pub until: Option<Timestamp>,
+    /// Only before this position, for the next page.
+    pub before: Option<crate::Seq>,
+    /// How many of the newest to give: 50 if not given, and at most 1,000.
+    pub limit: Option<u32>,
+}
+
+/// A page of history, or of a search.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Messages {
     /// Oldest first.
     pub messages: Vec<Message>,
 }
 
 /// `GET /v1/messages/{msgid}`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct MessageDetail {
     /// The message.
     #[serde(flatten)]
@@ -265,7 +403,7 @@ word_enum! {
 }
 
 /// A message that waits in an inbox.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct InboxItem {
     /// The message.
     #[serde(flatten)]
@@ -281,22 +419,8 @@ pub struct InboxItem {
 }
 
 /// `GET /v1/inbox`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Inbox {
     /// Oldest first.
     pub messages: Vec<InboxItem>,
-}
-
-/// Go clients write an empty list as `null`.
-fn null_as_default<'de, D, T>(deserializer: D) -> Result<T, D::Error>
-where
-    D: Deserializer<'de>,
-    T: Deserialize<'de> + Default,
-{
-    Ok(Option::deserialize(deserializer)?.unwrap_or_default())
-}
-
-fn blank_as_none<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Nick>, D::Error> {
-    let nick = Option::<String>::deserialize(deserializer)?.filter(|nick| !nick.is_empty());
-    nick.map(|nick| nick.parse().map_err(serde::de::Error::custom)).transpose()
 }

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::stamp::serde_as_text;
+use crate::text::serde_as_text;
 use crate::word::word_enum;
 use crate::{ChannelName, MsgId, Nick, Seq};
 
@@ -41,10 +42,10 @@ impl FromStr for ApprovalId {
     }
 }
 
-serde_as_text!(ApprovalId);
+serde_as_text!(ApprovalId, "The id of a request, such as k7");
 
 /// `POST /v1/approvals`: an agent asks.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Request {
     /// Where to ask.
     pub channel: ChannelName,
@@ -65,7 +66,7 @@ pub struct Request {
 }
 
 /// An open request.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Approval {
     /// What an answer names.
     pub id: ApprovalId,
@@ -82,7 +83,7 @@ pub struct Approval {
 }
 
 /// `GET /v1/approvals`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Approvals {
     /// The open ones, oldest first.
     pub approvals: Vec<Approval>,
@@ -99,7 +100,7 @@ word_enum! {
 }
 
 /// `POST /v1/approvals/{id}`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Answer {
     /// Yes or no.
     pub decision: Decision,

@@ -1,5 +1,6 @@
 //! Commands to an agent, such as `claude-api: !stop`.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::mention::{Mention, leading_address};
@@ -38,7 +39,7 @@ word_enum! {
 }
 
 /// A verb and what follows it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Command {
     /// What it asks for.
     pub verb: Verb,

@@ -1,3 +1,4 @@
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::api::AgentState;
@@ -6,7 +7,7 @@ use crate::command::Verb;
 use crate::{ChannelName, MsgId, Nick, Receipt, Role, Seq, Timestamp};
 
 /// A log entry that is not a message.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Event {
     /// Its position in the log, which it shares with messages.
     pub seq: Seq,
@@ -25,7 +26,7 @@ pub struct Event {
 }
 
 /// What an [`Event`] records. The log stores this JSON, so a name here never changes.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum EventKind {
     /// The nick joined the channel.
@@ -98,6 +99,12 @@ pub enum EventKind {
     },
     /// An account got a new passphrase.
     Rotated,
+    /// An account was revoked.
+    Revoked,
+    /// The nick changed how the channel is set up.
+    ChannelChanged,
+    /// The nick deleted a channel.
+    ChannelDeleted,
     /// An account was deleted.
     Deleted,
     /// An agent's state changed.
@@ -159,6 +166,9 @@ impl EventKind {
             Self::Redacted => "redacted",
             Self::Registered { .. } => "registered",
             Self::Rotated => "rotated",
+            Self::Revoked => "revoked",
+            Self::ChannelChanged => "channel_changed",
+            Self::ChannelDeleted => "channel_deleted",
             Self::Deleted => "deleted",
             Self::State { .. } => "state",
             Self::Command { .. } => "command",

@@ -4,19 +4,27 @@
 
 pub mod api;
 pub mod approval;
+pub mod audit;
+pub mod channel;
 pub mod command;
+pub mod engagement;
 mod event;
 pub mod irc;
+pub mod key;
 pub mod mention;
 mod message;
 mod name;
+pub mod people;
+mod period;
 mod secret;
 mod stamp;
+mod text;
 mod word;
 
 pub use event::{Event, EventKind};
 pub use message::{Kind, MAX_META_BYTES, MAX_TEXT_BYTES, Message, Receipt, ReceiptState, Role};
 pub use name::{ChannelName, NameError, Nick};
+pub use period::{InvalidPeriod, Period};
 pub use secret::Secret;
 pub use stamp::{InvalidMsgId, MsgId, Seq, Timestamp};
 pub use word::UnknownWord;

@@ -7,7 +7,11 @@ use std::str::FromStr;
 use compact_str::{CompactString, format_compact};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::text::text_schema;
+
 const MAX_BYTES: usize = 64;
+const BOTS: &str =
+    "auditbot bridge herald oracle scribe scroll sentinel shepherd snitch steward systembot warden";
 
 /// Why a name was refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -45,6 +49,11 @@ impl Nick {
     /// IRC also allows brackets and the like, which only a guest may use.
     pub fn is_plain(&self) -> bool {
         self.0.bytes().all(is_plain_byte)
+    }
+
+    /// Whether it is the server's own nick or one of its bots'. Nobody else may take those.
+    pub fn is_reserved(&self) -> bool {
+        *self == Self::SERVER || BOTS.split(' ').any(|bot| self.0.eq_ignore_ascii_case(bot))
     }
 
     pub(crate) fn checked(text: &str) -> Option<Self> {
@@ -169,6 +178,8 @@ macro_rules! caseless_name {
 
 caseless_name!(Nick);
 caseless_name!(ChannelName);
+text_schema!(Nick, "A nick");
+text_schema!(ChannelName, "A channel, with or without its #");
 
 #[cfg(test)]
 mod tests {

@@ -3,7 +3,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 /// A password, passphrase or key. It has no `Display`, and `Debug` hides it.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Serialize)]
 #[serde(transparent)]
 pub struct Secret(String);
 
@@ -24,3 +24,13 @@ impl fmt::Debug for Secret {
         f.write_str("Secret(***)")
     }
 }
+
+impl<'de> Deserialize<'de> for Secret {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // The usual error would quote the value.
+        let text = String::deserialize(deserializer);
+        text.map(Self).map_err(|_| serde::de::Error::custom("a secret must be a string"))
+    }
+}
+
+crate::text::text_schema!(Secret, "A secret");

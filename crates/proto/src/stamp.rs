@@ -3,11 +3,24 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
+
+use crate::text::serde_as_text;
 
 /// A position in the log. It only grows, may skip numbers, and is never reused.
 #[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    schemars::JsonSchema,
 )]
 #[serde(transparent)]
 pub struct Seq(pub u64);
@@ -47,6 +60,14 @@ impl std::ops::Sub<std::time::Duration> for Timestamp {
     }
 }
 
+impl std::ops::Add<std::time::Duration> for Timestamp {
+    type Output = Self;
+
+    fn add(self, duration: std::time::Duration) -> Self {
+        Self(self.0.saturating_add(duration.as_micros().try_into().unwrap_or(i64::MAX)))
+    }
+}
+
 impl From<std::time::SystemTime> for Timestamp {
     fn from(time: std::time::SystemTime) -> Self {
         Self(jiff::Timestamp::try_from(time).unwrap_or_default().as_microsecond())
@@ -65,7 +86,12 @@ impl FromStr for Timestamp {
     type Err = jiff::Error;
 
     fn from_str(text: &str) -> Result<Self, jiff::Error> {
-        Ok(Self(text.parse::<jiff::Timestamp>()?.as_microsecond()))
+        // An offset's `+` that was not escaped in a query arrives as a space.
+        let repaired = text
+            .rsplit_once(' ')
+            .filter(|(time, offset)| time.contains(':') && offset.len() == "01:00".len());
+        let repaired = repaired.map(|(time, offset)| format!("{time}+{offset}"));
+        Ok(Self(repaired.as_deref().unwrap_or(text).parse::<jiff::Timestamp>()?.as_microsecond()))
     }
 }
 
@@ -120,26 +146,8 @@ impl FromStr for MsgId {
     }
 }
 
-macro_rules! serde_as_text {
-    ($name:ident) => {
-        impl Serialize for $name {
-            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.collect_str(self)
-            }
-        }
-
-        impl<'de> Deserialize<'de> for $name {
-            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
-            }
-        }
-    };
-}
-
-pub(crate) use serde_as_text;
-
-serde_as_text!(Timestamp);
-serde_as_text!(MsgId);
+serde_as_text!(Timestamp, "A time in RFC 3339");
+serde_as_text!(MsgId, "The id of a log entry");
 
 #[cfg(test)]
 mod tests {
@@ -150,6 +158,22 @@ mod tests {
         let at: Timestamp = "2026-12-21T06:00:00.1209+01:00".parse().unwrap();
         assert_eq!(at.to_string(), "2026-12-21T05:00:00.120900Z");
         assert_eq!(format!("{at:.3}"), "2026-12-21T05:00:00.120Z");
+    }
+
+    #[test]
+    fn every_form_of_a_time_is_read() {
+        for text in [
+            "2026-12-21t05:00:00z",
+            "2026-12-21 05:00:00Z",
+            "2026-12-21T06:00:00 01:00",
+            "2026-12-21 00:00:00.000000999-05:00",
+            "2026-12-21T05:00:00-00:00",
+        ] {
+            assert_eq!(
+                text.parse::<Timestamp>().unwrap().to_string(),
+                "2026-12-21T05:00:00.000000Z"
+            );
+        }
     }
 
     #[test]

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use wardroom_client::Transport;
-use wardroom_proto::{ChannelName, Nick, Secret, UnknownWord};
+use wardroom_proto::channel::Detail;
+use wardroom_proto::{ChannelName, Nick, Secret};
 
 use crate::Cli;
 
@@ -50,37 +50,11 @@ pub struct Endpoint {
     pub token: Secret,
 }
 
-/// How much of a session a channel shows. Each level includes those before it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Detail {
-    /// Coming and going, errors, and requests for approval.
-    Minimal,
-    /// Tool calls.
-    Actions,
-    /// Prompts and answers.
-    Full,
-    /// Reasoning.
-    Debug,
-}
-
-impl Detail {
-    pub(crate) fn default_for(channel: &ChannelName) -> Self {
-        match channel.as_str().split_once('-') {
-            Some(("#session", _)) => Self::Debug,
-            Some(("#project", _)) => Self::Actions,
-            _ => Self::Full,
-        }
-    }
-}
-
-impl FromStr for Detail {
-    type Err = UnknownWord;
-
-    fn from_str(word: &str) -> Result<Self, UnknownWord> {
-        const WORDS: &[&str] = &["minimal", "actions", "full", "debug"];
-        let mut levels = WORDS.iter().zip([Self::Minimal, Self::Actions, Self::Full, Self::Debug]);
-        let level = levels.find(|(name, _)| name.eq_ignore_ascii_case(word));
-        level.map(|(_, level)| level).ok_or(UnknownWord { found: word.into(), expected: WORDS })
+pub(crate) fn default_detail(channel: &ChannelName) -> Detail {
+    match channel.as_str().split_once('-') {
+        Some(("#session", _)) => Detail::Debug,
+        Some(("#project", _)) => Detail::Actions,
+        _ => Detail::Full,
     }
 }
 

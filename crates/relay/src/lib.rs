@@ -20,7 +20,8 @@ use std::process::{Command, ExitStatus};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-pub use config::{Config, Detail, Endpoint, Listening, Locate, default_nick};
+pub use config::{Config, Endpoint, Listening, Locate, default_nick};
+pub use control::SOCKET_VARIABLE;
 pub use control::run_hook;
 pub use process::{exit_as, run_monitor};
 pub use runtime::{Cli, uninstall_gemini_extension};

@@ -1,40 +1,33 @@
+use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::{
-    AddAdmin, DeleteAgent, GetAgent, ListAgents, PatchAgent, Register, Rotate, SetActivity,
-    SetPassword,
+    DeleteAgent, GetAgent, KeepOnline, ListAgents, PatchAgent, Register, Revoke, Rotate,
+    SetActivity,
 };
-use wardroom_ircd::{Refusal, secrets};
-use wardroom_proto::api::{Activity, Agent, AgentPatch, Credentials, Registration};
-use wardroom_proto::{Nick, Secret};
-use wardroom_store::{Proof, SecretHash};
+use wardroom_proto::api::{Activity, Agent, AgentPatch, BulkDeleted, Registration};
+use wardroom_proto::engagement::Signed;
+use wardroom_proto::{ChannelName, Nick, Secret};
 
-use crate::Session;
+use crate::{Session, new_token};
 
-/// What fits in a SASL exchange.
-const MAX_PASSWORD_BYTES: usize = 4096;
-
-fn internal(error: impl ToString) -> Refusal {
-    Refusal::Internal(error.to_string())
-}
-
-fn new_passphrase() -> Result<(Secret, SecretHash), Refusal> {
-    let passphrase = secrets::generate_token().map_err(internal)?;
-    let hash = secrets::hash_token(&passphrase);
-    Ok((passphrase, hash))
-}
+const MAX_BULK: usize = 1000;
 
 impl Session {
-    pub async fn register(&self, registration: Registration) -> Result<Credentials, Refusal> {
-        let ((passphrase, hash), nick) = (new_passphrase()?, registration.nick.clone());
-        self.hub()
-            .perform(Register { caller: self.caller, registration, passphrase: hash })
-            .await?;
-        Ok(Credentials { nick, passphrase })
+    /// Gives the new account's passphrase and terms.
+    pub async fn register(&self, registration: Registration) -> Result<(Secret, Signed), Refusal> {
+        let ((passphrase, hash), signer) = (new_token()?, self.service.signer().await?);
+        let register = Register { caller: self.caller, registration, passphrase: hash };
+        Ok((passphrase, signer.issue(self.hub().perform(register).await?)?))
     }
 
-    pub async fn rotate(&self, nick: Nick, unless_live: bool) -> Result<Credentials, Refusal> {
-        let (passphrase, hash) = new_passphrase()?;
+    /// Gives the account's own spelling of its name, and its new passphrase.
+    pub async fn rotate(&self, nick: Nick, unless_live: bool) -> Result<(Nick, Secret), Refusal> {
+        let (passphrase, hash) = new_token()?;
         let rotate = Rotate { caller: self.caller, nick, passphrase: hash, unless_live };
-        Ok(Credentials { nick: self.hub().perform(rotate).await?, passphrase })
+        Ok((self.hub().perform(rotate).await?, passphrase))
+    }
+
+    pub async fn revoke(&self, nick: Nick) -> Result<(), Refusal> {
+        self.hub().perform(Revoke(self.caller, nick)).await
     }
 
     /// With no nick, the session's own account.
@@ -42,48 +35,24 @@ impl Session {
         self.hub().perform(GetAgent(self.caller, nick)).await
     }
 
-    pub async fn agents(&self) -> Result<Vec<Agent>, Refusal> {
-        self.hub().perform(ListAgents(self.caller)).await
+    pub async fn agents(&self, skill: Option<&str>) -> Result<Vec<Agent>, Refusal> {
+        let mut agents = self.hub().perform(ListAgents(self.caller)).await?;
+        if let Some(skill) = skill.map(str::to_lowercase) {
+            agents.retain(|agent| agent.skills.iter().any(|own| own.to_lowercase() == skill));
+        }
+        Ok(agents)
     }
 
     pub async fn patch_agent(&self, nick: Nick, patch: AgentPatch) -> Result<(), Refusal> {
         self.hub().perform(PatchAgent(self.caller, nick, patch)).await
     }
 
-    pub async fn add_admin(&self, nick: Nick, password: Secret) -> Result<(), Refusal> {
-        self.hub().perform(AddAdmin(self.caller, nick, self.hash(password).await?)).await
-    }
-
-    /// With no password, generates one and gives it.
-    pub async fn set_password(
-        &self,
-        nick: Nick,
-        password: Option<Secret>,
-    ) -> Result<Option<Secret>, Refusal> {
-        let generated =
-            password.is_none().then(secrets::generate_password).transpose().map_err(internal)?;
-        let proof = self.hash(password.or(generated.clone()).unwrap_or(Secret::new(""))).await?;
-        self.hub().perform(SetPassword(self.caller, nick, proof)).await?;
-        Ok(generated)
-    }
-
-    async fn hash(&self, password: Secret) -> Result<Proof, Refusal> {
-        // Before the slow part, so that only an admin can make the server do it.
-        self.identity.reader.authority.may_administer()?;
-        let text = password.expose();
-        if text.is_empty() || text.len() > MAX_PASSWORD_BYTES || text.contains('\0') {
-            return Err(Refusal::Invalid(format!(
-                "a password is 1 to {MAX_PASSWORD_BYTES} bytes, with no NUL"
-            )));
-        }
-        tokio::task::spawn_blocking(move || secrets::hash_password(&password))
-            .await
-            .map_err(internal)?
-            .map_err(internal)
-    }
-
     pub async fn set_activity(&self, activity: Activity) -> Result<(), Refusal> {
         self.hub().perform(SetActivity(self.caller, activity)).await
+    }
+
+    pub async fn keep_online(&self, channel: ChannelName, nick: Nick) -> Result<(), Refusal> {
+        self.hub().perform(KeepOnline(self.caller, channel, nick)).await
     }
 
     pub async fn delete_agent(&self, nick: Nick) -> Result<(), Refusal> {
@@ -91,5 +60,28 @@ impl Session {
         // The account is gone either way, and the background sweep tries again.
         _ = self.service.fail_orphans().await;
         Ok(())
+    }
+
+    /// One that fails does not stop the rest.
+    pub async fn delete_agents(&self, names: Vec<String>) -> Result<BulkDeleted, Refusal> {
+        self.authority().may_manage_agents()?;
+        if !(1..=MAX_BULK).contains(&names.len()) {
+            return Err(Refusal::Invalid(format!("give 1 to {MAX_BULK} `nicks`")));
+        }
+        let mut outcome = BulkDeleted::default();
+        for name in names {
+            let deleted = match name.parse::<Nick>() {
+                Ok(nick) => self.delete_agent(nick).await.map_err(|why| why.to_string()),
+                Err(why) => Err(why.to_string()),
+            };
+            match deleted {
+                Ok(()) => outcome.deleted += 1,
+                Err(why) => {
+                    outcome.failed += 1;
+                    outcome.errors.insert(name, why);
+                }
+            }
+        }
+        Ok(outcome)
     }
 }

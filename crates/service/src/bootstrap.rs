@@ -4,7 +4,6 @@ use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::Bootstrap;
 use wardroom_ircd::secrets::{self, SecretError};
 use wardroom_proto::{ChannelName, Secret};
-use wardroom_store::Scope;
 
 use crate::Service;
 
@@ -29,13 +28,11 @@ impl Service {
         keys: &OwnKeys,
         channels: Vec<ChannelName>,
     ) -> Result<Option<Secret>, BootstrapError> {
+        self.ensure_signing_key().await?;
         let needs_admin = !self.overview().await?.has_admin;
         let password = needs_admin.then(secrets::generate_password).transpose()?;
         let bootstrap = Bootstrap {
-            keys: vec![
-                ("admin", Scope::Admin, secrets::hash_token(&keys.admin)),
-                ("relay", Scope::Relay, secrets::hash_token(&keys.relay)),
-            ],
+            keys: [&keys.admin, &keys.relay].map(secrets::hash_token),
             channels,
             // Nothing is being served yet, so hashing here delays nobody.
             admin_password: password.as_ref().map(secrets::hash_password).transpose()?,

@@ -79,7 +79,7 @@ impl Session {
 
 impl Service {
     /// Fails what waits for deleted accounts, now and after every deletion. Never returns.
-    pub async fn sweep_inboxes(self) {
+    pub(crate) async fn sweep_inboxes(&self) {
         let mut deletions = self.hub.access_changes();
         loop {
             match self.fail_orphans().await {

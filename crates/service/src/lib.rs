@@ -2,31 +2,53 @@
 
 mod accounts;
 mod approvals;
+mod audit;
 mod bootstrap;
+mod channels;
 mod inbox;
+mod keys;
 mod messages;
+mod people;
+mod retention;
+mod search;
+mod signing;
+mod spreadsheet;
 mod subscription;
 
 use std::sync::Arc;
 
 pub use bootstrap::{BootstrapError, OwnKeys};
+pub use spreadsheet::csv_row;
 pub use subscription::Subscription;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Notify};
 use wardroom_ircd::ops::{Authenticate, Caller, GetOverview, Identity, Overview};
-use wardroom_ircd::{Hub, Refusal};
-use wardroom_proto::Secret;
-pub use wardroom_store::Page;
+use wardroom_ircd::{Authority, Hub, Reader, Refusal, secrets};
+use wardroom_proto::{Period, Secret};
+use wardroom_store::SecretHash;
+pub use wardroom_store::{AuditFilter, Bound, Page};
 
 #[derive(Clone)]
 pub struct Service {
     hub: Hub,
     /// Held from reading a receipt until its change is stored.
     receipts: Arc<Mutex<()>>,
+    hashing: Arc<Mutex<()>>,
+    retention_changed: Arc<Notify>,
 }
 
 impl Service {
     pub fn new(hub: Hub) -> Self {
-        Self { hub, receipts: Arc::default() }
+        let (receipts, hashing, retention_changed) = Default::default();
+        Self { hub, receipts, hashing, retention_changed }
+    }
+
+    /// The background work. It never ends.
+    pub async fn keep_house(self, max_age: Option<Period>) {
+        tokio::join!(
+            self.sweep_inboxes(),
+            self.follow_with_index(),
+            self.enforce_retention(max_age)
+        );
     }
 
     pub async fn overview(&self) -> Result<Overview, Refusal> {
@@ -48,6 +70,15 @@ pub struct Session {
 }
 
 impl Session {
+    pub fn authority(&self) -> &Authority {
+        &self.identity.reader.authority
+    }
+
+    /// For what has just been read, which may be newer than the session.
+    async fn current_reader(&self) -> Result<Reader, Refusal> {
+        Ok(self.hub().perform(Authenticate(self.caller)).await?.reader)
+    }
+
     fn hub(&self) -> &Hub {
         &self.service.hub
     }
@@ -57,4 +88,14 @@ impl Session {
         self.identity = self.hub().perform(Authenticate(self.caller)).await?;
         Ok(())
     }
+}
+
+fn internal(error: impl ToString) -> Refusal {
+    Refusal::Internal(error.to_string())
+}
+
+fn new_token() -> Result<(Secret, SecretHash), Refusal> {
+    let token = secrets::generate_token().map_err(internal)?;
+    let hash = secrets::hash_token(&token);
+    Ok((token, hash))
 }

@@ -1,20 +1,12 @@
 use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{FindChannel, ListChannels, ListMembers, PostMessage};
-use wardroom_proto::api::{Members, MessageDetail, Post, Target};
+use wardroom_ircd::ops::{FindChannel, PostMessage};
+use wardroom_proto::api::{MessageDetail, Post, Target};
 use wardroom_proto::{ChannelName, Message, MsgId};
 use wardroom_store::{Conversation, Entry, Page, PostKey};
 
 use crate::Session;
 
 impl Session {
-    pub async fn channels(&self) -> Result<Vec<ChannelName>, Refusal> {
-        self.hub().perform(ListChannels(self.caller)).await
-    }
-
-    pub async fn members(&self, channel: ChannelName) -> Result<Members, Refusal> {
-        self.hub().perform(ListMembers(self.caller, channel)).await
-    }
-
     /// A repeated `key` stores nothing and gives the message that first used it.
     pub async fn post(
         &self,
@@ -34,6 +26,7 @@ impl Session {
 
     /// A channel that does not exist has no messages.
     pub async fn history(&self, channel: ChannelName, page: Page) -> Result<Vec<Message>, Refusal> {
+        self.authority().may_read(Some(&channel))?;
         let entries = self.channel_entries(channel, page).await?.into_iter();
         let readable = entries.filter(|entry| self.identity.reader.may_read(entry));
         Ok(readable.filter_map(Entry::into_message).collect())
@@ -51,8 +44,8 @@ impl Session {
     }
 
     pub async fn message(&self, id: MsgId) -> Result<MessageDetail, Refusal> {
-        let (store, who) = (self.hub().store(), self.identity.reader.authority);
-        who.may_read()?;
+        self.authority().may_read(None)?;
+        let store = self.hub().store();
         let entry = store
             .entry(id.seq())
             .await?

@@ -31,7 +31,7 @@ impl Session {
         channel: Option<ChannelName>,
         after: Option<Seq>,
     ) -> Result<Subscription, Refusal> {
-        self.identity.reader.authority.may_read()?;
+        self.authority().may_follow(channel.as_ref())?;
         let (follower, mut access) = (self.hub().follow(), self.hub().access_changes());
         // The credential may have ended between its check and this subscription.
         access.mark_changed();
@@ -89,8 +89,13 @@ impl Subscription {
     }
 
     fn wants(&self, entry: &Entry) -> bool {
-        let in_scope = self.channel.is_none()
-            || entry.message().is_some_and(|message| message.channel == self.channel);
-        in_scope && self.session.identity.reader.may_read(entry)
+        let reader = &self.session.identity.reader;
+        match &self.channel {
+            Some(_) => {
+                entry.message().is_some_and(|message| message.channel == self.channel)
+                    && reader.may_follow(entry)
+            }
+            None => reader.may_read(entry),
+        }
     }
 }

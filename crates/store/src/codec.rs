@@ -95,6 +95,13 @@ impl Columns<'_> {
         self.get::<String>(column)?.parse().map_err(StoreError::corrupt)
     }
 
+    pub(crate) fn json_or_default<T: DeserializeOwned + Default>(
+        &self,
+        column: &str,
+    ) -> Result<T, StoreError> {
+        Ok(self.json::<Option<T>>(column)?.unwrap_or_default())
+    }
+
     /// NULL reads as JSON's `null`.
     pub(crate) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T, StoreError> {
         let json: Option<String> = self.get(column)?;

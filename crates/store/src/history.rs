@@ -115,7 +115,7 @@ impl Store {
     }
 
     /// Where a time falls in the log. Times grow with `seq`, so bisecting needs no index.
-    async fn first_seq_from(&self, micros: i64) -> Result<i64, StoreError> {
+    pub(crate) async fn first_seq_from(&self, micros: i64) -> Result<i64, StoreError> {
         let (mut low, mut high) = (
             1,
             self.first_row("SELECT seq, at FROM log WHERE seq > $1 ORDER BY seq DESC LIMIT 1", 0)

@@ -1,6 +1,8 @@
 //! The log and the tables. One [`Writer`] commits; any number of [`Store`] clones read.
 
+mod audit;
 mod codec;
+mod erasure;
 mod error;
 mod history;
 mod inbox;
@@ -8,9 +10,12 @@ mod log;
 mod modes;
 mod open;
 mod records;
+mod search;
 mod tables;
 mod writer;
 
+pub use audit::{AuditFilter, Deed};
+pub use erasure::Erasure;
 pub use error::StoreError;
 pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};

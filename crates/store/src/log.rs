@@ -117,8 +117,7 @@ pub(crate) fn decode(row: &Columns<'_>) -> Result<Entry, StoreError> {
     let msgid = MsgId::new(seq, at);
     let channel = parties.channel.map(|_| row.parsed("channel")).transpose()?;
     let body = if row.get::<Option<i64>>("kind")?.is_some() {
-        let MessageDetail { to, reply_to, via, meta, irc } =
-            row.json::<Option<_>>("detail")?.unwrap_or_default();
+        let MessageDetail { to, reply_to, via, meta, irc } = row.json_or_default("detail")?;
         let (role, kind, text) = (row.coded("role")?, row.coded("kind")?, row.get("text")?);
         let message =
             Message { seq, msgid, at, channel, to, nick, role, kind, text, reply_to, via, meta };

@@ -70,9 +70,4 @@ impl ChannelModes {
         let key = modes.key.map(|key| if show_key { key } else { "*".into() });
         [letters].into_iter().chain(key).chain(self.limit.map(|limit| limit.to_string())).collect()
     }
-
-    /// Whether anything here can keep someone out.
-    pub fn are_guarded(&self) -> bool {
-        self.invite_only || self.secret || self.key.is_some() || !self.bans.is_empty()
-    }
 }

@@ -17,6 +17,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "log", include_str!("../migrations/sqlite/0001_log.sql")),
     (2, "approvals", include_str!("../migrations/sqlite/0002_approvals.sql")),
     (3, "irc", include_str!("../migrations/sqlite/0003_irc.sql")),
+    (4, "admin", include_str!("../migrations/sqlite/0004_admin.sql")),
 ];
 
 const MAX_READERS: u32 = 4;
@@ -59,7 +60,7 @@ pub async fn open(path: &Path) -> Result<(Store, Writer), StoreError> {
     })?;
 
     let pool = AnyPoolOptions::new().max_connections(MAX_READERS).test_before_acquire(false);
-    Ok((Store { pool: pool.connect_lazy_with(options) }, Writer::new(connection)))
+    Ok((Store { pool: pool.connect_lazy_with(options) }, Writer::new(connection).await?))
 }
 
 fn migrator() -> Migrator {

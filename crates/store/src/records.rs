@@ -1,15 +1,19 @@
 //! What the store holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::ChannelModes;
 use serde::{Deserialize, Serialize};
 use wardroom_proto::approval::Approval;
-use wardroom_proto::{ChannelName, Event, Message, MsgId, Nick, Role, Seq, Timestamp};
+use wardroom_proto::channel::Detail;
+use wardroom_proto::engagement::Terms;
+use wardroom_proto::key::Scope;
+use wardroom_proto::{ChannelName, Event, Message, MsgId, Nick, Period, Role, Seq, Timestamp};
 
 macro_rules! permanent_id {
     ($($name:ident),+) => {$(
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Serialize, Deserialize)]
         pub struct $name(pub i64);
     )+};
 }
@@ -42,6 +46,18 @@ pub struct Account {
     /// SHA-256 fingerprints, in lower-case hex.
     pub certificates: Vec<String>,
     pub read_markers: ReadMarkers,
+    pub details: AccountDetails,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct AccountDetails {
+    pub revoked: bool,
+    pub skills: Vec<String>,
+    pub description: String,
+    pub terms: Terms,
+    /// The channels whose instructions its present session has been given.
+    pub briefed: Vec<ChannelId>,
 }
 
 /// How far someone has read, by the lower-case name of a channel or nick.
@@ -70,15 +86,16 @@ impl Account {
             last_seen,
             certificates,
             read_markers,
+            details: AccountDetails::default(),
         }
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Scope {
-    Admin,
-    Relay,
+/// A bearer token that a password was exchanged for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Login {
+    pub account: AccountId,
+    pub expires_at: Timestamp,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -88,6 +105,21 @@ pub struct ApiKey {
     pub scopes: Vec<Scope>,
     pub secret_hash: SecretHash,
     pub created_at: Timestamp,
+    pub life: KeyLife,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct KeyLife {
+    pub revoked: bool,
+    pub expires_at: Option<Timestamp>,
+    pub last_used: Option<Timestamp>,
+}
+
+impl ApiKey {
+    pub fn is_active(&self, now: Timestamp) -> bool {
+        !self.life.revoked && self.life.expires_at.is_none_or(|end| now < end)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -96,7 +128,31 @@ pub struct ChannelRecord {
     pub name: ChannelName,
     pub topic: Option<Topic>,
     pub modes: ChannelModes,
+    pub settings: ChannelSettings,
     pub created_at: Timestamp,
+}
+
+impl ChannelRecord {
+    /// Whether anything here can keep someone out.
+    pub fn is_guarded(&self) -> bool {
+        let ChannelModes { invite_only, secret, key, bans, .. } = &self.modes;
+        self.settings.private || *invite_only || *secret || key.is_some() || !bans.is_empty()
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChannelSettings {
+    pub private: bool,
+    pub archived: bool,
+    pub instructions: String,
+    pub retention: Option<Period>,
+    pub mirror_detail: Option<Detail>,
+    pub members: BTreeSet<AccountId>,
+    pub ops: BTreeSet<AccountId>,
+    pub voiced: BTreeSet<AccountId>,
+    /// The key that made it private, and so can still see it.
+    pub keeper: Option<KeyId>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -193,6 +249,13 @@ impl Entry {
             Body::Message { message, .. } => message.msgid,
             Body::Event(event) => event.msgid,
         }
+    }
+
+    pub fn channel(&self) -> Option<(ChannelId, &ChannelName)> {
+        self.parties.channel.zip(match &self.body {
+            Body::Message { message, .. } => message.channel.as_ref(),
+            Body::Event(event) => event.channel.as_ref(),
+        })
     }
 
     pub fn seq(&self) -> Seq {

@@ -1,12 +1,12 @@
-//! The tables that the server keeps in memory: accounts, keys, channels and open approvals.
+//! The tables that the server keeps in memory: accounts, keys, logins, channels and open approvals.
 
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Seq, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, OpenApproval, Proof, SecretHash,
-    Store, StoreError,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Login, OpenApproval, Proof,
+    SecretHash, Store, StoreError,
 };
 
 /// What a server starts from.
@@ -14,10 +14,12 @@ use crate::{
 pub struct Snapshot {
     pub accounts: Vec<Account>,
     pub keys: Vec<ApiKey>,
+    pub logins: Vec<(SecretHash, Login)>,
     pub channels: Vec<ChannelRecord>,
     pub approvals: Vec<OpenApproval>,
-    /// Counts deleted accounts too.
+    /// These count deleted ones too.
     pub last_account: AccountId,
+    pub last_channel: ChannelId,
     pub last_seq: Seq,
     pub last_at: Timestamp,
 }
@@ -28,7 +30,12 @@ impl Store {
             async |statement| sqlx::query::<sqlx::Any>(statement).fetch_all(&self.pool).await;
         let accounts = rows("SELECT * FROM accounts WHERE deleted_at IS NULL ORDER BY id").await?;
         let last_account = rows("SELECT id FROM accounts ORDER BY id DESC LIMIT 1").await?;
-        let last_entry = rows("SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1").await?;
+        let last_channel = rows("SELECT id FROM channels ORDER BY id DESC LIMIT 1").await?;
+        let last_entry = rows(
+            "SELECT seq, at FROM (SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1) AS latest
+            UNION ALL SELECT seq, at FROM log_end ORDER BY seq",
+        )
+        .await?;
         let (last_seq, last_at) =
             decode_all(&last_entry, |row| Ok((row.seq("seq")?, row.time("at")?)))?
                 .pop()
@@ -36,14 +43,26 @@ impl Store {
         Ok(Snapshot {
             accounts: decode_all(&accounts, decode_account)?,
             keys: decode_all(&rows("SELECT * FROM api_keys ORDER BY id").await?, decode_key)?,
-            channels: decode_all(&rows("SELECT * FROM channels").await?, decode_channel)?,
+            channels: decode_all(
+                &rows("SELECT * FROM channels WHERE deleted_at IS NULL").await?,
+                decode_channel,
+            )?,
             approvals: decode_all(&rows("SELECT * FROM open_approvals").await?, decode_approval)?,
             last_account: decode_all(&last_account, |row| row.get("id").map(AccountId))?
+                .pop()
+                .unwrap_or_default(),
+            logins: decode_all(&rows("SELECT * FROM logins").await?, decode_login)?,
+            last_channel: decode_all(&last_channel, |row| row.get("id").map(ChannelId))?
                 .pop()
                 .unwrap_or_default(),
             last_seq,
             last_at,
         })
+    }
+
+    pub async fn value(&self, name: &str) -> Result<Option<String>, StoreError> {
+        let query = sqlx::query("SELECT value FROM named_values WHERE name = $1").bind(name);
+        Ok(decode_all(&query.fetch_all(&self.pool).await?, |row| row.get("value"))?.pop())
     }
 }
 
@@ -53,11 +72,13 @@ pub(crate) fn put_account(account: &Account) -> Result<Query<'static>, StoreErro
         Proof::Password(hash) => (None, Some(hash.as_str())),
     };
     let statement = "INSERT INTO accounts (id, nick, role, admin, ephemeral, passphrase_hash,
-            password_hash, channels, created_by, created_at, last_seen, certificates, read_markers)
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
+            password_hash, channels, created_by, created_at, last_seen, certificates, read_markers, details)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)
         ON CONFLICT (id) DO UPDATE SET role = $3, admin = $4, ephemeral = $5,
-            passphrase_hash = $6, password_hash = $7, channels = $8, last_seen = $11,
-            certificates = $12, read_markers = $13";
+            passphrase_hash = $6, password_hash = $7, channels = $8, created_by = $9,
+            last_seen = $11,
+            certificates = $12, read_markers = $13,
+            details = $14";
     Ok(sqlx::query(statement)
         .bind(account.id.0)
         .bind(account.nick.as_str())
@@ -71,7 +92,8 @@ pub(crate) fn put_account(account: &Account) -> Result<Query<'static>, StoreErro
         .bind(account.created_at.as_micros())
         .bind(account.last_seen.map(Timestamp::as_micros))
         .bind(serde_json::to_string(&account.certificates)?)
-        .bind(serde_json::to_string(&account.read_markers)?))
+        .bind(serde_json::to_string(&account.read_markers)?)
+        .bind(serde_json::to_string(&account.details)?))
 }
 
 pub(crate) fn delete_account(id: AccountId, at: Timestamp) -> Query<'static> {
@@ -95,20 +117,23 @@ fn decode_account(row: &Columns<'_>) -> Result<Account, StoreError> {
         created_by: row.optional("created_by", KeyId)?,
         created_at: row.time("created_at")?,
         last_seen: row.optional("last_seen", Timestamp::from_micros)?,
-        certificates: row.json::<Option<_>>("certificates")?.unwrap_or_default(),
-        read_markers: row.json::<Option<_>>("read_markers")?.unwrap_or_default(),
+        certificates: row.json_or_default("certificates")?,
+        read_markers: row.json_or_default("read_markers")?,
+        details: row.json_or_default("details")?,
     })
 }
 
 pub(crate) fn put_key(key: &ApiKey) -> Result<Query<'static>, StoreError> {
-    let statement = "INSERT INTO api_keys (id, name, scopes, secret_hash, created_at)
-        VALUES ($1, $2, $3, $4, $5) ON CONFLICT (id) DO UPDATE SET scopes = $3, secret_hash = $4";
+    let statement = "INSERT INTO api_keys (id, name, scopes, secret_hash, created_at, life)
+        VALUES ($1, $2, $3, $4, $5, $6)
+        ON CONFLICT (id) DO UPDATE SET scopes = $3, secret_hash = $4, life = $6";
     Ok(sqlx::query(statement)
         .bind(key.id.0)
         .bind(key.name.as_str())
         .bind(serde_json::to_string(&key.scopes)?)
         .bind(key.secret_hash.to_vec())
-        .bind(key.created_at.as_micros()))
+        .bind(key.created_at.as_micros())
+        .bind(serde_json::to_string(&key.life)?))
 }
 
 fn decode_key(row: &Columns<'_>) -> Result<ApiKey, StoreError> {
@@ -117,6 +142,7 @@ fn decode_key(row: &Columns<'_>) -> Result<ApiKey, StoreError> {
         name: row.get("name")?,
         scopes: row.json("scopes")?,
         secret_hash: decode_hash(row, "secret_hash")?,
+        life: row.json_or_default("life")?,
         created_at: row.time("created_at")?,
     })
 }
@@ -125,16 +151,36 @@ fn decode_hash(row: &Columns<'_>, column: &str) -> Result<SecretHash, StoreError
     SecretHash::try_from(&row.get::<Vec<u8>>(column)?[..]).map_err(StoreError::corrupt)
 }
 
+pub(crate) fn set_login(token: &SecretHash, login: Option<Login>) -> Query<'static> {
+    let Some(Login { account, expires_at }) = login else {
+        return sqlx::query("DELETE FROM logins WHERE token_hash = $1").bind(token.to_vec());
+    };
+    let statement = "INSERT INTO logins (token_hash, account_id, expires_at) VALUES ($1, $2, $3)";
+    sqlx::query(statement).bind(token.to_vec()).bind(account.0).bind(expires_at.as_micros())
+}
+
+fn decode_login(row: &Columns<'_>) -> Result<(SecretHash, Login), StoreError> {
+    let (account, expires_at) = (AccountId(row.get("account_id")?), row.time("expires_at")?);
+    Ok((decode_hash(row, "token_hash")?, Login { account, expires_at }))
+}
+
+pub(crate) fn put_value(name: &str, value: &str) -> Query<'static> {
+    let statement = "INSERT INTO named_values (name, value) VALUES ($1, $2)
+        ON CONFLICT (name) DO UPDATE SET value = $2";
+    sqlx::query(statement).bind(name).bind(value)
+}
+
 pub(crate) fn put_channel(channel: &ChannelRecord) -> Result<Query<'static>, StoreError> {
-    let statement = "INSERT INTO channels (id, name, topic, created_at, modes)
-        VALUES ($1, $2, $3, $4, $5)
-        ON CONFLICT (id) DO UPDATE SET topic = $3, modes = $5";
+    let statement = "INSERT INTO channels (id, name, topic, created_at, modes, settings)
+        VALUES ($1, $2, $3, $4, $5, $6)
+        ON CONFLICT (id) DO UPDATE SET topic = $3, modes = $5, settings = $6";
     Ok(sqlx::query(statement)
         .bind(channel.id.0)
         .bind(channel.name.as_str())
         .bind(channel.topic.as_ref().map(serde_json::to_string).transpose()?)
         .bind(channel.created_at.as_micros())
-        .bind(serde_json::to_string(&channel.modes)?))
+        .bind(serde_json::to_string(&channel.modes)?)
+        .bind(serde_json::to_string(&channel.settings)?))
 }
 
 fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
@@ -142,7 +188,8 @@ fn decode_channel(row: &Columns<'_>) -> Result<ChannelRecord, StoreError> {
         id: ChannelId(row.get("id")?),
         name: row.parsed("name")?,
         topic: row.json("topic")?,
-        modes: row.json::<Option<_>>("modes")?.unwrap_or_default(),
+        modes: row.json_or_default("modes")?,
+        settings: row.json_or_default("settings")?,
         created_at: row.time("created_at")?,
     })
 }

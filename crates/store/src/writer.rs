@@ -7,18 +7,28 @@ use wardroom_proto::api::Standing;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Receipt, Seq, Timestamp};
 
+use crate::audit::{self, Deed, Head};
 use crate::codec::Query;
+use crate::erasure::{self, Erasure};
 use crate::{
-    Account, AccountId, ApiKey, ChannelRecord, Entry, OpenApproval, StoreError, inbox, log, tables,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, Login, OpenApproval, SecretHash,
+    StoreError, inbox, log, search, tables,
 };
 
-/// A change to a table other than the log.
+/// A write that is not a new entry in the log.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Change {
-    PutAccount(Account),
+    PutAccount(Box<Account>),
     DeleteAccount(AccountId, Timestamp),
     PutKey(ApiKey),
-    PutChannel(ChannelRecord),
+    SetLogin(SecretHash, Option<Login>),
+    PutChannel(Box<ChannelRecord>),
+    DeleteChannel(ChannelId, Timestamp),
+    PutValue(String, String),
+    Audit(Deed),
+    /// Brings the search index up to this entry.
+    Index(Seq),
+    Erase(Erasure),
     Enqueue {
         account: AccountId,
         seq: Seq,
@@ -41,8 +51,19 @@ pub enum Change {
 }
 
 impl Change {
-    fn query(&self) -> Result<Query<'static>, StoreError> {
-        Ok(match self {
+    /// Whether it removes something from the log.
+    pub fn erases(&self) -> bool {
+        matches!(self, Self::Redact(_) | Self::Erase(_) | Self::DeleteChannel(..))
+    }
+
+    fn queries(&self, audit: &mut Head) -> Result<Vec<Query<'static>>, StoreError> {
+        Ok(vec![match self {
+            Self::Index(through) => return Ok(search::index(*through).into()),
+            Self::DeleteChannel(id, at) => return Ok(erasure::delete_channel(*id, *at).into()),
+            Self::Erase(erasure) => return Ok(erasure.queries().into()),
+            Self::Audit(deed) => audit.append(deed),
+            Self::SetLogin(token, login) => tables::set_login(token, *login),
+            Self::PutValue(name, value) => tables::put_value(name, value),
             Self::PutAccount(account) => tables::put_account(account)?,
             Self::DeleteAccount(id, at) => tables::delete_account(*id, *at),
             Self::PutKey(key) => tables::put_key(key)?,
@@ -58,7 +79,7 @@ impl Change {
             Self::OpenApproval(open) => tables::open_approval(open)?,
             Self::CloseApproval(id) => tables::close_approval(*id),
             Self::Probe(at) => sqlx::query("UPDATE probe SET at = $1").bind(at.as_micros()),
-        })
+        }])
     }
 }
 
@@ -80,18 +101,25 @@ impl Commit {
 #[derive(Debug)]
 pub struct Writer {
     connection: AnyConnection,
+    audit: Head,
 }
 
 impl Writer {
-    pub(crate) fn new(connection: AnyConnection) -> Self {
-        Self { connection }
+    pub(crate) async fn new(mut connection: AnyConnection) -> Result<Self, StoreError> {
+        let audit =
+            Head::decode(&sqlx::query(audit::SELECT_HEAD).fetch_all(&mut connection).await?)?;
+        Ok(Self { connection, audit })
     }
 
     /// Stores all of `commit` or none of it.
     pub async fn commit(&mut self, commit: &Commit) -> Result<(), StoreError> {
         let inserts = commit.entries.chunks(log::MAX_ROWS_PER_INSERT).map(log::insert);
-        let mut queries: Vec<_> =
-            inserts.chain(commit.changes.iter().map(Change::query)).collect::<Result<_, _>>()?;
+        let (mut queries, mut audit) =
+            (inserts.collect::<Result<Vec<_>, _>>()?, self.audit.clone());
+        for change in &commit.changes {
+            queries.extend(change.queries(&mut audit)?);
+        }
+        queries.extend((audit != self.audit).then(|| audit.put()));
 
         // One statement is atomic by itself, which saves the common case two round trips.
         if queries.len() == 1 {
@@ -102,12 +130,19 @@ impl Writer {
         if result.is_err() {
             // This fails, harmlessly, where SQLite has already rolled back.
             let _ = sqlx::query("ROLLBACK").execute(&mut self.connection).await;
-        } else if commit.changes.iter().any(|change| matches!(change, Change::Redact(_))) {
+            return result;
+        }
+        self.audit = audit;
+        if commit
+            .changes
+            .iter()
+            .any(|change| matches!(change, Change::Redact(_) | Change::DeleteChannel(..)))
+        {
             // The text is still in the write-ahead log. A busy reader only delays its going.
             let _ =
                 sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&mut self.connection).await;
         }
-        result
+        Ok(())
     }
 
     /// sqlx's own transactions count their depth, and lose count when a full disk ends one.

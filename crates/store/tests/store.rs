@@ -53,6 +53,11 @@ fn ann() -> Account {
         last_seen: None,
         certificates: vec!["ab".into()],
         read_markers: [("#general".into(), id(1).at())].into(),
+        details: AccountDetails {
+            revoked: true,
+            skills: vec!["rust".into()],
+            ..Default::default()
+        },
     }
 }
 
@@ -64,10 +69,11 @@ async fn fresh() -> (tempfile::TempDir, Store, Writer) {
         id: GENERAL,
         name,
         topic: None,
+        settings: Default::default(),
         modes: ChannelModes::default(),
         created_at,
     };
-    let changes = vec![Change::PutChannel(general), Change::PutAccount(ann())];
+    let changes = vec![Change::PutChannel(general.into()), Change::PutAccount(ann().into())];
     writer.commit(&commit([], changes)).await.unwrap();
     (dir, store, writer)
 }
@@ -139,7 +145,9 @@ async fn history_pages_from_either_end() {
 async fn a_failed_commit_stores_nothing_and_the_next_one_works() {
     let (_dir, store, mut writer) = fresh().await;
     let twin = Account { id: AccountId(8), ..ann() };
-    assert!(writer.commit(&commit([message(1)], vec![Change::PutAccount(twin)])).await.is_err());
+    assert!(
+        writer.commit(&commit([message(1)], vec![Change::PutAccount(twin.into())])).await.is_err()
+    );
     writer.commit(&commit([message(2)], vec![Change::Probe(id(2).at())])).await.unwrap();
     assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), [message(2)]);
 }

@@ -1,5 +1,5 @@
 use axum::Json;
-use axum::http::StatusCode;
+use axum::response::NoContent;
 use wardroom_ircd::Refusal;
 use wardroom_proto::Message;
 use wardroom_proto::approval::{Answer, ApprovalId, Approvals, Request};
@@ -31,7 +31,7 @@ pub(super) async fn answer(
     Ok(Json(session.answer_approval(parse_id(&id)?, answer).await?))
 }
 
-pub(super) async fn withdraw(Auth(session): Auth, Path(id): Path<String>) -> ApiResult<StatusCode> {
+pub(super) async fn withdraw(Auth(session): Auth, Path(id): Path<String>) -> ApiResult<NoContent> {
     session.withdraw_approval(parse_id(&id)?).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

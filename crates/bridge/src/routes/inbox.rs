@@ -2,7 +2,8 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::extract::State;
-use axum::http::StatusCode;
+use axum::response::NoContent;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use wardroom_ircd::Refusal;
 use wardroom_proto::api::Inbox;
@@ -15,7 +16,7 @@ use crate::extract::{Auth, Body, Path, Query};
 /// Well inside the 120 s for which a request keeps an account online.
 const MAX_WAIT_SECONDS: u64 = 60;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(super) struct InboxQuery {
     after: Seq,
@@ -39,7 +40,7 @@ pub(super) async fn set_receipt(
     Auth(session): Auth,
     Path(msgid): Path<MsgId>,
     Body(receipt): Body<Receipt>,
-) -> ApiResult<StatusCode> {
+) -> ApiResult<NoContent> {
     session.set_receipt(msgid, receipt).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

@@ -1,15 +1,18 @@
 use axum::Json;
+use axum::extract::State;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use wardroom_ircd::Refusal;
-use wardroom_proto::api::{MessageDetail, Messages, Post, Target};
+use wardroom_proto::api::{MessageDetail, Messages, Post, Search, Target};
 use wardroom_proto::{ChannelName, Message, Nick, Seq};
-use wardroom_service::Page;
+use wardroom_service::{Bound, Page};
 
+use super::page_size;
+use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Auth, Body, IdempotencyKey, Path, Query};
 
-const DEFAULT_PAGE: u32 = 200;
-const MAX_PAGE: u32 = 1000;
+const DEFAULT_MATCHES: u32 = 50;
 
 pub(super) async fn post(
     Auth(session): Auth,
@@ -29,25 +32,41 @@ pub(super) async fn post_direct(
     Ok(Json(session.post(Target::Nick(nick), post, key.as_deref()).await?))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct PageQuery {
     after: Option<Seq>,
     before: Option<Seq>,
+    /// Only later than this time. As with scuttlebot, one that cannot be read is ignored.
+    since: Option<String>,
     limit: Option<u32>,
 }
 
 pub(super) async fn history(
+    State(bridge): State<Bridge>,
     Auth(session): Auth,
     Path(channel): Path<ChannelName>,
-    Query(PageQuery { after, before, limit }): Query<PageQuery>,
+    Query(query): Query<PageQuery>,
 ) -> ApiResult<Json<Messages>> {
-    // A larger page is cut, not refused: a reader pages on until it gets an empty one.
-    let limit = limit.unwrap_or(DEFAULT_PAGE).min(MAX_PAGE);
-    if limit == 0 {
-        return Err(ApiError::invalid(format!("`limit` is 1 to {MAX_PAGE}")));
+    let mut page = Page::by_seq(
+        query.after,
+        query.before,
+        page_size(query.limit, bridge.settings.default_page)?,
+    );
+    if let Some(since) = query.since.and_then(|time| time.parse().ok()) {
+        if page.after.replace(Bound::Time(since)).is_some() {
+            return Err(ApiError::invalid("give `after` or `since`, not both"));
+        }
+        page.from_start = true;
     }
-    let messages = session.history(channel, Page::by_seq(after, before, limit)).await?;
-    Ok(Json(Messages { messages }))
+    Ok(Json(Messages { messages: session.history(channel, page).await? }))
+}
+
+pub(super) async fn search(
+    Auth(session): Auth,
+    Query(search): Query<Search>,
+) -> ApiResult<Json<Messages>> {
+    let limit = page_size(search.limit, DEFAULT_MATCHES)?;
+    Ok(Json(Messages { messages: session.search(search, limit).await? }))
 }
 
 pub(super) async fn get(

@@ -2,45 +2,107 @@
 
 mod agents;
 mod approvals;
+mod audit;
 mod channels;
 mod inbox;
+mod keys;
 mod messages;
 mod people;
 mod status;
 mod stream;
+mod topology;
 
-use axum::Router;
+use aide::axum::ApiRouter;
 use axum::extract::DefaultBodyLimit;
 use axum::http::{Method, StatusCode};
-use axum::routing::{get, post, put};
+use axum::{Router, middleware};
 
-use crate::Bridge;
-use crate::error::ApiError;
+use crate::error::{ApiError, ApiResult};
 use crate::extract::MAX_BODY_BYTES;
+use crate::{Bridge, metrics, openapi};
+
+const MAX_PAGE: u32 = 1000;
+
+/// Routes each handler, and so puts it in the OpenAPI document.
+macro_rules! routes {
+    ($($method:ident $path:literal $handler:path, $summary:literal;)+) => {
+        ApiRouter::new()$(.api_route($path, $method($handler, |about| about.summary($summary))))+
+    };
+}
+
+fn table() -> ApiRouter<Bridge> {
+    use aide::axum::routing::{
+        delete_with as DELETE, get_with as GET, patch_with as PATCH, post_with as POST,
+        put_with as PUT,
+    };
+    routes! {
+        GET "/healthz" status::health, "Whether the server can store messages";
+        GET "/metrics" metrics::get, "Metrics, as OpenMetrics";
+        GET "/openapi.json" openapi::get, "This document";
+        GET "/v1/status" status::status, "The server's status";
+
+        POST "/login" people::log_in, "Exchange a password for a token";
+        POST "/logout" people::log_out, "End that token";
+        GET "/v1/admins" people::admins, "List admins";
+        POST "/v1/admins" people::add_admin, "Add an admin";
+        DELETE "/v1/admins/{nick}" people::remove_admin, "Remove an admin";
+        PUT "/v1/admins/{nick}/password" people::set_admin_password, "Set an admin's password";
+        PUT "/v1/users/{nick}/password" people::set_password, "Set any account's password";
+
+        GET "/v1/api-keys" keys::list, "List keys";
+        POST "/v1/api-keys" keys::create, "Create a key";
+        PUT "/v1/api-keys/{id}/rotate" keys::rotate, "Give a key a new secret";
+        DELETE "/v1/api-keys/{id}" keys::revoke, "Revoke a key";
+
+        GET "/v1/me" agents::me, "The caller's own account";
+        PUT "/v1/me/state" agents::set_state, "Report what the caller is doing";
+        GET "/v1/agents" agents::list, "List accounts, but for admins'";
+        POST "/v1/agents/register" agents::register, "Register an account";
+        POST "/v1/agents/bulk-delete" agents::bulk_delete, "Delete several accounts";
+        GET "/v1/agents/{nick}" agents::get, "One account";
+        PATCH "/v1/agents/{nick}" agents::patch, "Change an account";
+        DELETE "/v1/agents/{nick}" agents::delete, "Delete an account";
+        POST "/v1/agents/{nick}/rotate" agents::rotate, "Give an account a new passphrase";
+        POST "/v1/agents/{nick}/revoke" agents::revoke, "Bar an account from logging in";
+        POST "/v1/agents/{nick}/messages" messages::post_direct, "Send a direct message";
+        POST "/v1/payloads/verify" agents::verify, "Check a signed payload";
+        GET "/v1/relay/config" agents::relay_config, "The server's settings for relays";
+
+        GET "/v1/channels" channels::list, "List channels";
+        POST "/v1/channels" topology::create, "Create a channel";
+        GET "/v1/channels/{channel}" channels::get, "One channel";
+        PATCH "/v1/channels/{channel}" channels::patch, "Change a channel";
+        DELETE "/v1/channels/{channel}" channels::delete, "Delete a channel; for others than admins, archive it";
+        POST "/v1/channels/{channel}/join" channels::open, "Create a channel, or open an archived one";
+        GET "/v1/channels/{channel}/users" channels::members, "Who is in a channel";
+        POST "/v1/channels/{channel}/presence" agents::presence, "Keep an account online";
+        GET "/v1/channels/{channel}/instructions" channels::get, "A channel's on-join instructions";
+        PUT "/v1/channels/{channel}/instructions" topology::set_instructions, "Set them";
+        DELETE "/v1/channels/{channel}/instructions" topology::clear_instructions, "Clear them";
+        GET "/v1/topology" topology::get, "List channels, as scuttlebot does";
+        DELETE "/v1/topology/channels/{channel}" topology::archive, "Archive a channel";
+
+        GET "/v1/channels/{channel}/messages" messages::history, "A page of history";
+        POST "/v1/channels/{channel}/messages" messages::post, "Post a message";
+        GET "/v1/channels/{channel}/stream" stream::channel, "Follow a channel's messages";
+        GET "/v1/stream" stream::everything, "Follow all messages and events";
+        GET "/v1/messages/{msgid}" messages::get, "One message, with its receipts";
+        GET "/v1/search" messages::search, "Search messages";
+        GET "/v1/inbox" inbox::read, "What waits for the caller";
+        POST "/v1/inbox/{msgid}" inbox::set_receipt, "Report what became of a message";
+
+        GET "/v1/approvals" approvals::list, "List open requests for permission";
+        POST "/v1/approvals" approvals::ask, "Ask for permission";
+        POST "/v1/approvals/{id}" approvals::answer, "Answer a request";
+        DELETE "/v1/approvals/{id}" approvals::withdraw, "Withdraw a request";
+
+        GET "/v1/audit" audit::list, "A page of the audit trail";
+        GET "/v1/audit/verify" audit::verify, "Check the audit trail's chain";
+    }
+}
 
 pub(crate) fn router(bridge: Bridge) -> Router {
-    Router::new()
-        .route("/healthz", get(status::health))
-        .route("/v1/status", get(status::status))
-        .route("/v1/me", get(agents::me))
-        .route("/v1/me/state", put(agents::set_state))
-        .route("/v1/admins", post(people::add_admin))
-        .route("/v1/users/{nick}/password", put(people::set_password))
-        .route("/v1/approvals", get(approvals::list).post(approvals::ask))
-        .route("/v1/approvals/{id}", post(approvals::answer).delete(approvals::withdraw))
-        .route("/v1/agents", get(agents::list))
-        .route("/v1/agents/register", post(agents::register))
-        .route("/v1/agents/{nick}", get(agents::get).patch(agents::patch).delete(agents::delete))
-        .route("/v1/agents/{nick}/rotate", post(agents::rotate))
-        .route("/v1/agents/{nick}/messages", post(messages::post_direct))
-        .route("/v1/channels", get(channels::list))
-        .route("/v1/channels/{channel}/users", get(channels::members))
-        .route("/v1/channels/{channel}/messages", get(messages::history).post(messages::post))
-        .route("/v1/channels/{channel}/stream", get(stream::channel))
-        .route("/v1/messages/{msgid}", get(messages::get))
-        .route("/v1/inbox", get(inbox::read))
-        .route("/v1/inbox/{msgid}", post(inbox::set_receipt))
-        .route("/v1/stream", get(stream::everything))
+    openapi::finish(table())
         .fallback(async || {
             let hint = "there is no such route; in a path, write a channel without its `#`";
             ApiError::new(StatusCode::NOT_FOUND, "not_found", hint)
@@ -50,5 +112,14 @@ pub(crate) fn router(bridge: Bridge) -> Router {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", why)
         })
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(middleware::from_fn_with_state(bridge.requests.clone(), metrics::observe))
         .with_state(bridge)
+}
+
+/// A larger page is cut, not refused: a reader pages on until it gets an empty one.
+fn page_size(asked: Option<u32>, default: u32) -> ApiResult<u32> {
+    match asked.unwrap_or(default) {
+        0 => Err(ApiError::invalid(format!("`limit` is 1 to {MAX_PAGE}"))),
+        size => Ok(size.min(MAX_PAGE)),
+    }
 }

@@ -1,42 +1,66 @@
-use axum::http::StatusCode;
+use axum::Json;
+use axum::extract::State;
+use axum::response::NoContent;
+use schemars::JsonSchema;
 use serde::Deserialize;
+use wardroom_proto::people::{Admins, LoggedIn, NameAndPassword, NewPassword, PasswordSet};
 use wardroom_proto::{Nick, Secret};
 
+use crate::Bridge;
 use crate::error::ApiResult;
-use crate::extract::{Auth, Body, Path};
+use crate::extract::{Auth, Body, ClientIp, Path};
+use crate::respond::Created;
 
-#[derive(Deserialize)]
-pub(super) struct NewAdmin {
-    username: Nick,
-    password: Secret,
+pub(super) async fn log_in(
+    State(bridge): State<Bridge>,
+    ClientIp(ip): ClientIp,
+    Body(given): Body<NameAndPassword>,
+) -> ApiResult<Json<LoggedIn>> {
+    Ok(Json(bridge.service.log_in(given, ip).await?))
+}
+
+pub(super) async fn log_out(Auth(session): Auth) -> ApiResult<NoContent> {
+    session.log_out().await?;
+    Ok(NoContent)
+}
+
+pub(super) async fn admins(Auth(session): Auth) -> ApiResult<Json<Admins>> {
+    Ok(Json(Admins { admins: session.admins().await? }))
 }
 
 pub(super) async fn add_admin(
     Auth(session): Auth,
-    Body(admin): Body<NewAdmin>,
-) -> ApiResult<StatusCode> {
-    session.add_admin(admin.username, admin.password).await?;
-    Ok(StatusCode::CREATED)
+    Body(admin): Body<NameAndPassword>,
+) -> ApiResult<Created<()>> {
+    Ok(Created(session.add_admin(admin).await?))
 }
 
-#[derive(Deserialize)]
-pub(super) struct NewPassword {
-    password: Option<Secret>,
+pub(super) async fn remove_admin(
+    Auth(session): Auth,
+    Path(nick): Path<Nick>,
+) -> ApiResult<NoContent> {
+    session.remove_admin(nick).await?;
+    Ok(NoContent)
 }
 
-#[derive(serde::Serialize)]
-pub(super) struct PasswordSet {
-    nick: Nick,
-    /// Only one that was generated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    password: Option<Secret>,
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Password {
+    password: Secret,
+}
+
+pub(super) async fn set_admin_password(
+    Auth(session): Auth,
+    Path(nick): Path<Nick>,
+    Body(new): Body<Password>,
+) -> ApiResult<NoContent> {
+    session.set_admin_password(nick, new.password).await?;
+    Ok(NoContent)
 }
 
 pub(super) async fn set_password(
     Auth(session): Auth,
     Path(nick): Path<Nick>,
     Body(new): Body<NewPassword>,
-) -> ApiResult<axum::Json<PasswordSet>> {
-    let password = session.set_password(nick.clone(), new.password).await?;
-    Ok(axum::Json(PasswordSet { nick, password }))
+) -> ApiResult<Json<PasswordSet>> {
+    Ok(Json(session.set_password(nick, new).await?))
 }

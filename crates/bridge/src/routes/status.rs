@@ -20,7 +20,11 @@ pub(super) async fn health(State(bridge): State<Bridge>) -> ApiResult<Json<Value
     }
 }
 
-pub(super) async fn status(State(bridge): State<Bridge>, _: Auth) -> ApiResult<Json<Status>> {
+pub(super) async fn status(
+    State(bridge): State<Bridge>,
+    Auth(session): Auth,
+) -> ApiResult<Json<Status>> {
+    session.authority().may_see_status()?;
     let overview = bridge.service.overview().await?;
     Ok(Json(Status {
         status: if overview.store_failure.is_none() { "ok" } else { "degraded" }.into(),
@@ -28,7 +32,7 @@ pub(super) async fn status(State(bridge): State<Bridge>, _: Auth) -> ApiResult<J
         uptime: go_duration(overview.uptime),
         started: overview.started,
         agents: overview.agents,
-        irc_addr: bridge.irc_addr,
+        irc_addr: bridge.settings.irc_addr,
     }))
 }
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::HeaderMap;
-use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use wardroom_ircd::Followed;
 use wardroom_proto::{ChannelName, Seq};
@@ -16,8 +16,15 @@ use wardroom_service::{Session, Subscription};
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Path, Query, StreamAuth};
+use crate::respond::{Medium, Raw};
 
-#[derive(Deserialize)]
+pub(super) struct Events;
+
+impl Medium for Events {
+    const TYPE: &str = "text/event-stream";
+}
+
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct StreamQuery {
     after: Option<Seq>,
 }
@@ -28,7 +35,7 @@ pub(super) async fn channel(
     Path(channel): Path<ChannelName>,
     Query(query): Query<StreamQuery>,
     headers: HeaderMap,
-) -> ApiResult<Response> {
+) -> ApiResult<Raw<Events>> {
     respond(bridge, session, Some(channel), last_event_id(&headers)?.or(query.after))
 }
 
@@ -37,7 +44,7 @@ pub(super) async fn everything(
     StreamAuth(session): StreamAuth,
     Query(query): Query<StreamQuery>,
     headers: HeaderMap,
-) -> ApiResult<Response> {
+) -> ApiResult<Raw<Events>> {
     respond(bridge, session, None, last_event_id(&headers)?.or(query.after))
 }
 
@@ -55,7 +62,7 @@ fn respond(
     session: Session,
     channel: Option<ChannelName>,
     after: Option<Seq>,
-) -> ApiResult<Response> {
+) -> ApiResult<Raw<Events>> {
     // Any failure ends the stream. The client reconnects, and then learns the cause.
     let chunks =
         stream::unfold(session.subscribe(channel, after)?, async |mut feed: Subscription| {
@@ -64,12 +71,8 @@ fn respond(
         });
     let chunks = stream::iter([": connected\n\n".to_owned()]).chain(chunks);
     let chunks = chunks.take_until(bridge.shutdown.cancelled_owned()).map(Ok::<_, Infallible>);
-    let headers = [
-        ("content-type", "text/event-stream"),
-        ("cache-control", "no-cache"),
-        ("x-accel-buffering", "no"),
-    ];
-    Ok((headers, axum::body::Body::from_stream(chunks)).into_response())
+    let headers = [("cache-control", "no-cache"), ("x-accel-buffering", "no")];
+    Ok(Raw::new((headers, axum::body::Body::from_stream(chunks))))
 }
 
 fn encode(entries: &[Arc<Followed>]) -> String {

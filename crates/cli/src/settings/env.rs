@@ -6,12 +6,7 @@ use std::str::FromStr;
 
 use anyhow::anyhow;
 
-/// scuttlebot's names, where more than the prefix differs.
-const RENAMED: &[(&str, &str)] = &[
-    ("IRC_ADDR", "ERGO_IRC_ADDR"),
-    ("NETWORK_NAME", "ERGO_NETWORK_NAME"),
-    ("SERVER_NAME", "ERGO_SERVER_NAME"),
-];
+use super::scuttlebot;
 
 /// Variables in layers. An earlier layer wins, and an empty value counts as unset.
 #[derive(Default)]
@@ -19,10 +14,14 @@ pub(crate) struct Env(Vec<HashMap<String, String>>);
 
 impl Env {
     pub(crate) fn of_process() -> Self {
+        Self::default().then_process()
+    }
+
+    pub(crate) fn then_process(self) -> Self {
         let unicode = std::env::vars_os().filter_map(|(name, value)| {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         });
-        Self::default().then(unicode)
+        self.then(unicode)
     }
 
     /// Adds a layer that counts where the others are silent.
@@ -69,8 +68,7 @@ impl Env {
 
     /// Every variable that can stand for `name`, which has no prefix.
     pub(crate) fn spellings(name: &str) -> [String; 2] {
-        let old = RENAMED.iter().find(|(new, _)| *new == name).map_or(name, |(_, old)| old);
-        [format!("WARDROOM_{name}"), format!("SCUTTLEBOT_{old}")]
+        [format!("WARDROOM_{name}"), scuttlebot::variable(name)]
     }
 
     pub(crate) fn get<T: FromStr<Err: Display>>(&self, name: &str) -> anyhow::Result<Option<T>> {

@@ -3,8 +3,11 @@
 mod env;
 pub(crate) mod relay;
 pub(crate) mod relay_files;
+mod scuttlebot;
 pub(crate) mod server;
 pub(crate) mod server_choice;
-mod text;
+pub(crate) mod server_file;
+pub(crate) mod text;
+mod yaml;
 
 pub(crate) use env::Env;

@@ -6,8 +6,9 @@ use std::str::FromStr;
 
 use anyhow::Context;
 use wardroom_client::Transport;
+use wardroom_proto::channel::Detail;
 use wardroom_proto::{ChannelName, Nick};
-use wardroom_relay::{Detail, Listening};
+use wardroom_relay::Listening;
 
 use super::server_choice::ServerChoice;
 use super::{Env, relay_files};
@@ -86,6 +87,6 @@ impl FromStr for ChannelDetail {
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (channel, level) = text.split_once(':').context("write each entry as CHANNEL:LEVEL")?;
-        Ok(Self(channel.trim().parse()?, level.trim().parse()?))
+        Ok(Self(channel.trim().parse()?, level.trim().to_ascii_lowercase().parse()?))
     }
 }

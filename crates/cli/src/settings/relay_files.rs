@@ -8,9 +8,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use wardroom_proto::ChannelName;
 
-use super::{Env, text};
+use super::{Env, scuttlebot, text};
 
-const REPOSITORY_FILES: [&str; 2] = [".wardroom.yaml", ".scuttlebot.yaml"];
+const REPOSITORY_FILES: [&str; 2] = [".wardroom.yaml", scuttlebot::REPOSITORY_FILE];
 
 fn config_folder() -> Option<PathBuf> {
     let moved =
@@ -25,8 +25,8 @@ pub(crate) fn own_file(env: &Env) -> anyhow::Result<PathBuf> {
 }
 
 /// Adds the user's files under the variables: wardroom's own, then scuttlebot's.
-pub(super) fn with_user_files(mut env: Env) -> anyhow::Result<Env> {
-    let scuttlebots = std::env::home_dir().map(|home| home.join(".config/scuttlebot-relay.env"));
+pub(crate) fn with_user_files(mut env: Env) -> anyhow::Result<Env> {
+    let scuttlebots = std::env::home_dir().map(|home| home.join(scuttlebot::RELAY_FILE));
     for path in own_file(&env).into_iter().chain(scuttlebots) {
         if let Some(text) = text::read(&path)? {
             env = env.then(parse_env(&text).with_context(|| path.display().to_string())?);

@@ -1,20 +1,32 @@
 //! The server's settings: defaults, then the file, then variables, then flags.
 
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-use anyhow::{Context, bail, ensure};
-use serde::{Deserialize, Deserializer};
-use wardroom_proto::{ChannelName, Secret};
+use ipnet::IpNet;
+use wardroom_proto::{ChannelName, Period};
 
-use super::{Env, text};
+use super::Env;
+use super::server_file::{Address, Datastore, IrcWord, Log, Origin, ServerFile};
 use crate::data_dir::DataDir;
 
-const DEFAULT_FILE: &str = "wardroom.yaml";
+/// Those that stand for a key of the file.
+const VARIABLES: [&str; 8] = [
+    "API_ADDR",
+    "IRC_ADDR",
+    "IRC_TLS_ADDR",
+    "SERVER_NAME",
+    "NETWORK_NAME",
+    "DATA_DIR",
+    "DB_DRIVER",
+    "DB_DSN",
+];
 
 pub(crate) struct ServerSettings {
     pub(crate) api_addr: SocketAddr,
+    pub(crate) trusted_proxies: Vec<IpNet>,
+    pub(crate) default_page: u32,
     pub(crate) irc_addr: SocketAddr,
     pub(crate) tls_addr: Option<SocketAddr>,
     /// The certificate and its key.
@@ -24,110 +36,13 @@ pub(crate) struct ServerSettings {
     pub(crate) data_dir: DataDir,
     pub(crate) database: PathBuf,
     pub(crate) channels: Vec<ChannelName>,
+    pub(crate) max_age: Option<Period>,
     pub(crate) irc: wardroom_ircd::Settings,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct File {
-    api_addr: Option<Address>,
-    data_dir: Option<PathBuf>,
-    #[serde(deserialize_with = "section")]
-    irc: Irc,
-    #[serde(deserialize_with = "section")]
-    tls: Tls,
-    #[serde(deserialize_with = "section")]
-    limits: Limits,
-    #[serde(deserialize_with = "section")]
-    bridge: Bridge,
-    #[serde(deserialize_with = "section")]
-    datastore: Datastore,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Irc {
-    #[serde(alias = "irc_addr")]
-    addr: Option<Address>,
-    tls_addr: Option<Address>,
-    websocket_addr: Option<Address>,
-    websocket_origins: Vec<String>,
-    server_name: Option<String>,
-    network_name: Option<String>,
-    open: bool,
-    utf8_only: bool,
-    password: Option<Secret>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Tls {
-    cert_file: Option<PathBuf>,
-    key_file: Option<PathBuf>,
-    allow_insecure: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Limits {
-    messages_per_second: u32,
-    connections_per_ip: u32,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { messages_per_second: 100, connections_per_ip: 256 }
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Bridge {
-    /// An unquoted `#name` is a comment, and arrives as nothing.
-    channels: Vec<Option<ChannelName>>,
-}
-
-impl Default for Bridge {
-    fn default() -> Self {
-        Self { channels: vec![Some(ChannelName::GENERAL)] }
-    }
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Datastore {
-    dsn: Option<String>,
-}
-
-/// A section with every key commented out is YAML's null.
-fn section<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
-    yaml: D,
-) -> Result<T, D::Error> {
-    Ok(Option::deserialize(yaml)?.unwrap_or_default())
-}
-
-/// `HOST:PORT`, or `:PORT` for every interface.
-#[derive(Deserialize)]
-#[serde(try_from = "String")]
-struct Address(SocketAddr);
-
-impl FromStr for Address {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let host = if text.starts_with(':') { "0.0.0.0" } else { "" };
-        let found = format!("{host}{text}").to_socket_addrs().ok();
-        let address = found.and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
-        address.map(Self).with_context(|| format!("{text:?} is not an address like 127.0.0.1:8080"))
-    }
-}
-
-impl TryFrom<String> for Address {
-    type Error = anyhow::Error;
-
-    fn try_from(text: String) -> anyhow::Result<Self> {
-        text.parse()
-    }
+    pub(crate) log: Log,
+    pub(crate) file: Option<PathBuf>,
+    pub(crate) warnings: Vec<String>,
+    /// Each key and variable that is given, with its text. Some are secrets.
+    pub(crate) given: BTreeMap<String, String>,
 }
 
 impl ServerSettings {
@@ -136,92 +51,104 @@ impl ServerSettings {
         data_dir: Option<PathBuf>,
         env: &Env,
     ) -> anyhow::Result<Self> {
-        let path = config.unwrap_or(Path::new(DEFAULT_FILE));
-        let file = match text::read(path)? {
-            Some(yaml) => text::parse_yaml(&yaml, path)?,
-            None if config.is_some() => bail!("there is no settings file {}", path.display()),
-            None => File::default(),
-        };
-        Self::resolve(file, data_dir, env)
+        Self::resolve(ServerFile::load(config)?, data_dir, env)
     }
 
-    fn resolve(file: File, data_dir: Option<PathBuf>, env: &Env) -> anyhow::Result<Self> {
-        let address = |variable, in_file: Option<Address>, port| {
-            let address = env.get(variable)?.or(in_file);
-            anyhow::Ok(address.map_or((Ipv4Addr::LOCALHOST, port).into(), |address| address.0))
+    pub(crate) fn resolve(
+        file: ServerFile,
+        data_dir: Option<PathBuf>,
+        env: &Env,
+    ) -> anyhow::Result<Self> {
+        let ServerFile { keys, origin, warnings, mut given } = file;
+        for name in VARIABLES {
+            given.extend(env.get(name)?.map(|value| (format!("WARDROOM_{name}"), value)));
+        }
+        let address = |variable, in_file: Option<Address>| {
+            anyhow::Ok(env.get(variable)?.or(in_file).map(|address| address.0))
         };
-        let data_dir = data_dir.or(env.get("DATA_DIR")?).or(file.data_dir);
+        let word = |variable, in_file: Option<IrcWord>, default: &str| {
+            anyhow::Ok(env.get(variable)?.or(in_file).map_or(default.into(), |word| word.0))
+        };
+        let data_dir = data_dir.or(env.get("DATA_DIR")?).or(keys.data_dir);
         let data_dir =
             data_dir.map_or_else(DataDir::platform_default, |path| Ok(DataDir::new(path)))?;
-        let database = match env.get("DB_DSN")?.or(file.datastore.dsn) {
-            Some(dsn) => sqlite_path(&dsn)?,
-            None => data_dir.path().join("wardroom.db"),
-        };
-        let channels = file.bridge.channels.into_iter().collect::<Option<_>>();
-        let channels = channels.context(
-            "bridge.channels has an empty entry: `#` starts a comment, so quote it, as in \"#ops\"",
-        )?;
-        let server_name = env.get("SERVER_NAME")?.or(file.irc.server_name);
-        let network_name = env.get("NETWORK_NAME")?.or(file.irc.network_name);
-        let irc_addr: SocketAddr = address("IRC_ADDR", file.irc.addr, 6667)?;
-        let websocket_addr = file.irc.websocket_addr.map(|address| address.0);
-        if let Some(exposed) =
-            websocket_addr.into_iter().chain([irc_addr]).find(|address| !address.ip().is_loopback())
+
+        let irc_addr =
+            address("IRC_ADDR", keys.irc.addr)?.unwrap_or((Ipv4Addr::LOCALHOST, 6667).into());
+        let websocket_addr = keys.irc.websocket_addr.map(|address| address.0);
+        for (key, address) in [("irc.addr", Some(irc_addr)), ("irc.websocket_addr", websocket_addr)]
         {
-            ensure!(
-                file.tls.allow_insecure,
-                "IRC on {exposed} would carry passwords in clear; listen there with irc.tls_addr, \
-                 or on a trusted network set tls.allow_insecure: true"
-            );
+            if let Some(exposed) =
+                address.filter(|address| !address.ip().is_loopback() && !keys.tls.allow_insecure)
+            {
+                let why = format!(
+                    "IRC on {exposed} would carry passwords in clear; listen there with \
+                     irc.tls_addr, or on a trusted network set tls.allow_insecure: true"
+                );
+                return Err(origin.mistake(key, why));
+            }
         }
-        let tls_addr = env.get("IRC_TLS_ADDR")?.or(file.irc.tls_addr).map(|address| address.0);
-        let tls_files = match (file.tls.cert_file, file.tls.key_file, tls_addr) {
+        let tls_addr = address("IRC_TLS_ADDR", keys.irc.tls_addr)?;
+        let tls_files = match (keys.tls.cert_file, keys.tls.key_file, tls_addr) {
             (Some(cert), Some(key), Some(_)) => Some((cert, key)),
             (None, None, _) => None,
-            _ => bail!("tls.cert_file and tls.key_file go together, and need irc.tls_addr"),
+            _ => {
+                return Err(origin
+                    .mistake("tls", "cert_file and key_file go together, and need irc.tls_addr"));
+            }
         };
+        let default_page = keys.bridge.buffer_size.unwrap_or(200);
+        if !(1..=1000).contains(&default_page) {
+            return Err(origin.mistake("bridge.buffer_size", "give 1 to 1000"));
+        }
+
         Ok(Self {
+            api_addr: address("API_ADDR", keys.api_addr)?
+                .unwrap_or((Ipv4Addr::LOCALHOST, 8080).into()),
+            trusted_proxies: keys.trusted_proxies.into_iter().map(|network| network.0).collect(),
+            default_page,
+            irc_addr,
             tls_addr,
             tls_files,
             websocket_addr,
-            websocket_origins: file.irc.websocket_origins,
-            api_addr: address("API_ADDR", file.api_addr, 8080)?,
-            irc_addr,
+            websocket_origins: keys.irc.websocket_origins,
+            database: database(keys.datastore, env, &origin)?
+                .unwrap_or_else(|| data_dir.path().join("wardroom.db")),
             data_dir,
-            database,
-            channels,
+            channels: keys.bridge.channels.unwrap_or(vec![ChannelName::GENERAL]),
+            max_age: keys.retention.max_age.filter(|age| !age.0.is_zero()),
             irc: wardroom_ircd::Settings {
-                server_name: irc_word("irc.server_name", server_name, "irc.wardroom.local")?,
-                network_name: irc_word("irc.network_name", network_name, "wardroom")?,
-                open: file.irc.open,
-                utf8_only: file.irc.utf8_only,
-                password: file.irc.password.filter(|password| !password.expose().is_empty()),
-                messages_per_second: file.limits.messages_per_second,
-                connections_per_ip: file.limits.connections_per_ip,
+                server_name: word("SERVER_NAME", keys.irc.server_name, "irc.wardroom.local")?,
+                network_name: word("NETWORK_NAME", keys.irc.network_name, "wardroom")?,
+                open: keys.irc.open,
+                utf8_only: keys.irc.utf8_only,
+                password: keys.irc.password.filter(|password| !password.expose().is_empty()),
+                messages_per_second: keys.limits.messages_per_second.unwrap_or(100),
+                connections_per_ip: keys.limits.connections_per_ip.unwrap_or(256),
             },
+            log: keys.log,
+            file: origin.path().map(Into::into),
+            warnings,
+            given,
         })
     }
 }
 
-fn sqlite_path(dsn: &str) -> anyhow::Result<PathBuf> {
+fn database(keys: Datastore, env: &Env, origin: &Origin) -> anyhow::Result<Option<PathBuf>> {
+    if env.get("DB_DRIVER")?.or(keys.driver).is_some_and(|driver| driver != "sqlite") {
+        return Err(origin.mistake("datastore.driver", "the only driver is sqlite"));
+    }
+    let Some(dsn) = env.get("DB_DSN")?.or(keys.dsn).filter(|dsn| !dsn.is_empty()) else {
+        return Ok(None);
+    };
     let path = ["sqlite://", "sqlite:"].iter().find_map(|scheme| dsn.strip_prefix(scheme));
-    let path = path.unwrap_or(dsn);
-    // The value is left out of the message because it may hold a password.
-    ensure!(
-        !path.contains("://") && !path.contains('?') && !path.is_empty() && path != ":memory:",
-        "datastore.dsn must name a SQLite file, as in sqlite:///var/lib/wardroom/wardroom.db"
-    );
-    Ok(path.into())
-}
-
-fn irc_word(key: &str, value: Option<String>, default: &str) -> anyhow::Result<String> {
-    let word = value.unwrap_or_else(|| default.into());
-    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-._".contains(&byte);
-    ensure!(
-        (1..=63).contains(&word.len()) && word.bytes().all(allowed),
-        "{key} is {word:?}; use 1 to 63 letters, digits, dots, `-` and `_`"
-    );
-    Ok(word)
+    let path = path.unwrap_or(&dsn);
+    if path.contains("://") || path.contains('?') || path.is_empty() || path == ":memory:" {
+        // The value is left out because it may hold a password.
+        let why = "name a SQLite file, as in sqlite:///var/lib/wardroom/wardroom.db";
+        return Err(origin.mistake("datastore.dsn", why));
+    }
+    Ok(Some(path.into()))
 }
 
 #[cfg(test)]
@@ -231,7 +158,9 @@ mod tests {
     fn resolve(yaml: &str, variables: &[(&str, &str)]) -> anyhow::Result<ServerSettings> {
         let env = Env::default().then(variables.iter().map(|&(k, v)| (k.into(), v.into())));
         ServerSettings::resolve(
-            text::parse_yaml(yaml, Path::new("f.yaml"))?,
+            ServerFile::parse(yaml, Path::new("f.yaml"), |name| {
+                env.unprefixed(name).map(Into::into)
+            })?,
             Some("d".into()),
             &env,
         )
@@ -268,12 +197,55 @@ mod tests {
     }
 
     #[test]
-    fn a_mistake_is_named() {
-        assert!(error("irc:\n  opne: true").contains("opne"));
-        assert!(error("irc: {addr: ':6667'}").contains("tls.allow_insecure"));
-        assert!(error("api_addr: nonsense").contains("not an address"));
-        assert!(error("bridge:\n  channels:\n    - #ops\n").contains("quote it"));
-        assert!(error("irc: {server_name: a b}").contains("irc.server_name"));
-        assert!(!error("datastore: {dsn: 'mysql://u:hunter2@h/d'}").contains("hunter2"));
+    fn a_mistake_has_its_file_line_key_and_remedy() {
+        for (yaml, expected) in [
+            ("irc:\n  opne: true", "line 2: irc.opne: unknown key; did you mean `open`?"),
+            ("\nzzz: 1", "line 2: zzz: unknown key; use one of: api_addr, "),
+            ("irc:\n  open: maybe", "line 2: irc.open: give true or false"),
+            ("irc: {addr: ':6667'}", "line 1: irc.addr: IRC on 0.0.0.0:6667 would"),
+            ("api_addr: nonsense", "line 1: api_addr: \"nonsense\" is not an address"),
+            (
+                "limits:\n  connections_per_ip: -1",
+                "line 2: limits.connections_per_ip: give a whole",
+            ),
+            ("bridge:\n  channels:\n    - a\n    - b c", "line 4: bridge.channels[1]: "),
+            (
+                "bridge:\n  channels:\n    - #ops\n",
+                "line 3: bridge.channels: an entry is empty: `#` starts",
+            ),
+            (
+                "bridge:\n  channels: #ops\n",
+                "line 2: bridge.channels: its value is lost: `#` starts",
+            ),
+            ("bridge:\n  channels: [#ops]\n", "line 2: a value is lost: `#` starts"),
+            ("bridge:\n  channels: ['#a', #b\n    ]", "line 2: a value is lost"),
+            ("irc:\n  password: ${NONE}", "line 2: irc.password: the variable NONE is not set"),
+            ("log: {format: jsno}", "line 1: log.format: unknown value; did you mean `json`?"),
+            ("irc: {}\nirc: {}", "line 2: irc: it is also on line 1"),
+            ("irc:\n  open: true\n bad: 1", "line 3: "),
+        ] {
+            assert!(error(yaml).starts_with(&format!("f.yaml: {expected}")), "{}", error(yaml));
+        }
+    }
+
+    #[test]
+    fn no_error_quotes_what_may_be_a_secret() {
+        for yaml in [
+            "datastore: {dsn: 'mysql://u:hunter2@h/d'}",
+            "irc: hunter2",
+            "irc: {password: [hunter2]}",
+            "irc:\n  password: 'hunter2",
+            "hunter2",
+        ] {
+            assert!(!error(yaml).contains("hunter2"), "{}", error(yaml));
+        }
+    }
+
+    #[test]
+    fn a_variable_is_a_value_and_never_yaml() {
+        let yaml = "# ${NONE}\nirc: #note\n  password: $${A} ${A} #note\nlimits:\n  connections_per_ip: '${N}'";
+        let settings = resolve(yaml, &[("A", "x: #${N}\n"), ("N", "7")]).unwrap();
+        assert_eq!(settings.irc.password.unwrap().expose(), "${A} x: #${N}\n");
+        assert_eq!(settings.irc.connections_per_ip, 7);
     }
 }

@@ -17,13 +17,13 @@ pub(crate) struct ServerChoice {
     data_dir: Option<DataDir>,
 }
 
-fn same_server(a: &str, b: &str) -> bool {
+pub(crate) fn same_server(a: &str, b: &str) -> bool {
     let plain = |url: &str| url.trim_end_matches('/').replace("//localhost:", "//127.0.0.1:");
     plain(a) == plain(b)
 }
 
 impl ServerChoice {
-    pub(super) fn load(env: &Env) -> anyhow::Result<Self> {
+    pub(crate) fn load(env: &Env) -> anyhow::Result<Self> {
         let url: Option<String> = env.get("URL")?;
         let stored_with = env.beside("TOKEN", "URL").zip(url.as_deref());
         let fits = stored_with.is_none_or(|(stored, chosen)| same_server(stored, chosen));

@@ -166,3 +166,55 @@ async fn the_full_stream_names_events_and_hides_others_direct_messages() {
         404
     );
 }
+
+#[tokio::test]
+async fn a_slow_or_oversized_request_is_cut_off() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let server = Server::new().await;
+    let answer = async |request: String| {
+        let address = server.printed("HTTP").trim_start_matches("http://");
+        let (mut socket, mut answer) =
+            (tokio::net::TcpStream::connect(address).await.unwrap(), String::new());
+        _ = socket.write_all(request.as_bytes()).await;
+        _ = tokio::time::timeout(crate::support::PATIENCE, socket.read_to_string(&mut answer))
+            .await
+            .unwrap();
+        answer
+    };
+    let (head, body, large) = tokio::join!(
+        answer("GET /healthz HTTP/1.1\r\n".into()),
+        answer("POST /login HTTP/1.1\r\nContent-Length: 9\r\n\r\n{".into()),
+        answer(format!("GET /healthz HTTP/1.1\r\nA: {}\r\n\r\n", "a".repeat(200_000))),
+    );
+    assert!(!head.contains(" 200 ") && body.contains(" 408 ") && !large.contains(" 200 "));
+}
+
+#[tokio::test]
+async fn meta_too_deep_to_read_back_is_refused() {
+    let server = Server::new().await;
+    for (depth, expected) in [(32, 200), (33, 400), (126, 400), (200, 400)] {
+        let meta = (0..depth).fold(json!(1), |inner, _| json!({"a": inner}));
+        let post = json!({"text": "x", "meta": meta});
+        assert_eq!(server.admin().post("/v1/channels/general/messages", post).await.0, expected);
+    }
+}
+
+#[tokio::test]
+async fn metrics_count_messages_and_name_no_channel() {
+    let server = Server::new().await;
+    server.admin().say("hi").await;
+    let response = server.admin().request(reqwest::Method::GET, "/metrics").send().await.unwrap();
+    assert!(
+        response.headers()["content-type"]
+            .to_str()
+            .unwrap()
+            .starts_with("application/openmetrics-text")
+    );
+    let text = response.text().await.unwrap();
+    assert!(
+        text.contains("\nwardroom_messages_total 1\n")
+            && text.ends_with("# EOF\n")
+            && !text.contains("general"),
+        "{text}"
+    );
+}

@@ -1,11 +1,20 @@
 //! Tests of the real binaries, over real sockets and terminals on loopback.
 #![cfg(test)]
 
+mod audit;
+mod channel_setup;
 mod channels;
+mod commands;
 mod http;
 mod inbox;
 mod irc;
+mod keys;
 mod logins;
+mod people;
+mod policy;
+mod registry;
 mod relay;
+mod scuttlebot;
+mod search;
 mod serve;
 mod support;

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use wardroom_proto::api::{Post, Standing, Target};
 use wardroom_proto::approval::Decision;
+use wardroom_proto::audit::Action;
 use wardroom_proto::command::{Command, Verb};
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::mention::{Group, Mention, mentions};
 use wardroom_proto::{EventKind, Kind, Message, MsgId, Nick, Receipt, Role};
 use wardroom_store::{AccountId, Change, ChannelId, Entry, Parties};
 
+use super::audit::Actor;
 use super::posting::{Draft, Speaker};
 use super::{Core, Refusal, policy};
 
@@ -51,6 +53,21 @@ impl Core {
                 Ok(standing) => (standing, Receipt::QUEUED),
                 Err(refusal) => (Standing::Notice, Receipt::failed(refusal.to_string())),
             };
+            if matches!(standing, Standing::Instruction | Standing::Command)
+                && role != Role::Operator
+                && let Some(sender) = entry.parties.account
+            {
+                let what =
+                    command.map_or("message".into(), |(_, command)| format!("!{}", command.verb));
+                let via =
+                    message.via.as_ref().map(|key| format!(" via key:{key}")).unwrap_or_default();
+                self.audit(
+                    Actor::account(&self.state.accounts[&sender].nick),
+                    Action::Steer,
+                    &nick,
+                    format!("{what} {}{via}", message.msgid),
+                );
+            }
             let seq = message.seq;
             self.ledger.write(Change::Enqueue {
                 account: id,

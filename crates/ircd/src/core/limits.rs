@@ -18,43 +18,55 @@ pub(super) enum Spender {
     Guest(UserId),
 }
 
+/// How fast an allowance comes back, and how much of it can be saved up.
+#[derive(Clone, Copy)]
+pub(super) struct Rate {
+    /// Zero is no limit.
+    pub(super) cost: Duration,
+    pub(super) burst: u32,
+}
+
+impl Rate {
+    pub(super) fn of_posts(per_second: u32) -> Self {
+        let cost = Duration::from_secs(1).checked_div(per_second).unwrap_or_default();
+        Self { cost, burst: per_second.saturating_mul(POST_BURST_SECONDS).max(MIN_POST_BURST) }
+    }
+
+    pub(super) fn of_account(per_second: f64, burst: Option<u32>) -> Self {
+        let cost = Duration::try_from_secs_f64(per_second.recip()).unwrap_or_default();
+        Self { cost, burst: burst.filter(|burst| *burst > 0).unwrap_or(per_second.ceil() as u32) }
+    }
+}
+
 /// A token bucket for each key, kept as the time when it will be full again.
 pub(super) struct Throttle<K> {
-    /// Zero is no limit.
-    cost: Duration,
-    burst: u32,
     full_at: HashMap<K, Duration>,
 }
 
-impl Throttle<Spender> {
-    pub(super) fn for_posts(per_second: u32) -> Self {
-        let cost = Duration::from_secs(1).checked_div(per_second).unwrap_or_default();
-        Self::new(cost, per_second.saturating_mul(POST_BURST_SECONDS).max(MIN_POST_BURST))
+impl<K> Default for Throttle<K> {
+    fn default() -> Self {
+        Self { full_at: HashMap::new() }
     }
 }
 
 impl<K: Eq + Hash> Throttle<K> {
-    pub(super) fn new(cost: Duration, burst: u32) -> Self {
-        Self { cost, burst, full_at: HashMap::new() }
-    }
-
     /// Tells whether there was an allowance to spend.
-    pub(super) fn spend(&mut self, key: K, now: Duration) -> bool {
-        if self.cost.is_zero() {
+    pub(super) fn spend(&mut self, key: K, rate: Rate, now: Duration) -> bool {
+        if rate.cost.is_zero() {
             return true;
         }
         let full_at = self.full_at.entry(key).or_default();
-        let after = now.max(*full_at) + self.cost;
-        let allowed = after <= now + self.cost * self.burst;
+        let after = now.max(*full_at) + rate.cost;
+        let allowed = after <= now + rate.cost * rate.burst;
         if allowed {
             *full_at = after;
         }
         allowed
     }
 
-    pub(super) fn refund(&mut self, key: &K) {
+    pub(super) fn refund(&mut self, key: &K, rate: Rate) {
         if let Some(full_at) = self.full_at.get_mut(key) {
-            *full_at = full_at.saturating_sub(self.cost);
+            *full_at = full_at.saturating_sub(rate.cost);
         }
     }
 

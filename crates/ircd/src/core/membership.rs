@@ -4,15 +4,20 @@ use std::sync::Arc;
 
 use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{ChannelName, Event, EventKind, MsgId, Nick};
-use wardroom_store::{Body, Change, ChannelId, ChannelModes, ChannelRecord, Entry, Parties};
+use wardroom_store::{
+    Body, Change, ChannelId, ChannelModes, ChannelRecord, ChannelSettings, Entry, Parties, Topic,
+};
 
 use super::caps::Cap;
 use super::fanout::{Audience, Notice};
 use super::numeric::Numeric;
+use super::posting::Speaker;
 use super::state::{Rank, UserId};
 use super::{Authority, ConnId, Core, Refusal, policy};
 
 pub(super) const MAX_CHANNELS_EACH: usize = 100;
+/// What still fits on a line after the longest source and channel name.
+pub(super) const MAX_TOPIC_BYTES: usize = 300;
 
 impl Core {
     pub(super) fn log_event(&mut self, parties: Parties, nick: Nick, kind: EventKind) -> MsgId {
@@ -55,11 +60,11 @@ impl Core {
     }
 
     pub(super) fn put_channel(&mut self, record: ChannelRecord) {
-        if record.modes.are_guarded() || self.state.guarded_channels.contains(&record.id) {
+        if record.is_guarded() || self.state.guarded_channels.contains(&record.id) {
             self.ledger.note_access_change();
         }
-        self.ledger.write(Change::PutChannel(record.clone()));
-        let undo = self.state.set_channel(record.id, Some(record));
+        self.ledger.write(Change::PutChannel(record.clone().into()));
+        let undo = self.state.set_channel(record.id, Some(record.into()));
         self.ledger.on_failure(undo);
     }
 
@@ -67,13 +72,14 @@ impl Core {
         if let Some(channel) = self.state.channel_named(name) {
             return channel.record.id;
         }
-        let id = ChannelId(self.state.channels.last_key_value().map_or(0, |(id, _)| id.0) + 1);
+        let id = self.state.next_channel_id();
         let created_at = self.now.wall;
         self.put_channel(ChannelRecord {
             id,
             name: name.clone(),
             topic: None,
             modes: ChannelModes::default(),
+            settings: ChannelSettings::default(),
             created_at,
         });
         id
@@ -81,7 +87,7 @@ impl Core {
 
     pub(super) fn open_channel(
         &mut self,
-        who: Authority,
+        who: &Authority,
         name: &ChannelName,
     ) -> Result<ChannelId, Refusal> {
         if self.state.channel_named(name).is_none() {
@@ -139,8 +145,9 @@ impl Core {
             let (channel, limit) = (name.clone(), MAX_CHANNELS_EACH);
             return Err(Refusal::TooManyChannels { channel, limit });
         }
+        let who = self.authority_of(user);
         let founds = self.settings.open && self.state.channel_named(name).is_none();
-        let id = self.open_channel(self.authority_of(user), name)?;
+        let id = self.open_channel(&who, name)?;
         let (joiner, channel) = (&self.state.users[user], &self.state.channels[&id]);
         let (source, is_invited) = (joiner.source(), joiner.profile.invitations.contains(&id));
         let knock = policy::Knock {
@@ -149,8 +156,8 @@ impl Core {
             is_invited,
             members: channel.members.len(),
         };
-        self.authority_of(user).may_join(&channel.record, &knock)?;
-        let rank = policy::rank_on_join(joiner.role, founds, &channel.record.modes, knock.subject);
+        who.may_join(&channel.record, &knock)?;
+        let rank = policy::rank_on_join(&who, founds, &channel.record, knock.subject);
         if is_invited {
             self.change_profile(user, |profile| profile.invitations.retain(|other| *other != id));
         }
@@ -162,7 +169,7 @@ impl Core {
             (Audience::of_channel(&mut self.state, id), self.state.users[user].account.clone());
         for (audience, is_extended) in [
             (audience.clone().lacking(Cap::ExtendedJoin), false),
-            (audience.clone().having(Cap::ExtendedJoin), true),
+            (audience.having(Cap::ExtendedJoin), true),
         ] {
             let lines = [self.join_line(user, id, is_extended)];
             self.fan_out(
@@ -183,18 +190,40 @@ impl Core {
             );
         }
         // A founder learns its rank from NAMES, and nobody else is there to tell.
-        if rank != Rank::default() && !founds {
-            let modes: String = ['+'].into_iter().chain(rank.modes()).collect();
-            let line = LineBuilder::new(&self.settings.server_name, "MODE")
-                .param(&self.state.channels[&id].record.name)
-                .param(modes);
-            let line = rank.modes().fold(line, |line, _| line.param(&self.state.users[user].nick));
-            self.fan_out(audience, None, &Notice::unlogged(self.now.wall, &[line.end()]));
+        if !founds {
+            self.show_rank(id, user, rank);
         }
         for conn in self.state.users[user].conns.clone() {
             self.describe_channel(conn, id);
         }
+        self.brief(user, id);
         Ok(())
+    }
+
+    fn show_rank(&mut self, id: ChannelId, user: UserId, gained: Rank) {
+        if gained == Rank::default() {
+            return;
+        }
+        let modes: String = ['+'].into_iter().chain(gained.modes()).collect();
+        let line = LineBuilder::new(&self.settings.server_name, "MODE")
+            .param(&self.state.channels[&id].record.name)
+            .param(modes);
+        let line = gained.modes().fold(line, |line, _| line.param(&self.state.users[user].nick));
+        let audience = Audience::of_channel(&mut self.state, id);
+        self.fan_out(audience, None, &Notice::unlogged(self.now.wall, &[line.end()]));
+    }
+
+    /// Gives a member the modes that joining would now give it.
+    pub(super) fn raise_rank(&mut self, id: ChannelId, user: UserId) {
+        let (channel, source) = (&self.state.channels[&id], self.state.users[user].source());
+        let (held, subject) = (channel.members[&user], self.state.users[user].subject(&source));
+        let due = policy::rank_on_join(&self.authority_of(user), false, &channel.record, subject);
+        self.set_member(
+            id,
+            user,
+            Some(Rank { op: held.op || due.op, voice: held.voice || due.voice }),
+        );
+        self.show_rank(id, user, Rank { op: due.op && !held.op, voice: due.voice && !held.voice });
     }
 
     pub(super) fn join_line(&self, id: UserId, channel: ChannelId, is_extended: bool) -> String {
@@ -207,6 +236,13 @@ impl Core {
         let account = self.state.users[user].account_id();
         let account = account.and_then(|id| self.state.accounts.get(&id));
         for name in account.map(|account| account.channels.clone()).unwrap_or_default() {
+            if self
+                .state
+                .channel_named(&name)
+                .is_some_and(|channel| channel.record.settings.archived)
+            {
+                continue;
+            }
             if let Err(refusal) = self.join(user, &name, None) {
                 for conn in self.state.users[user].conns.clone() {
                     self.refuse(conn, "JOIN", &refusal);
@@ -226,6 +262,53 @@ impl Core {
         self.announce(user, id, EventKind::Part { reason: reason.map(Into::into) }, line);
         self.set_member(id, user, None);
         Ok(())
+    }
+
+    /// Changes the topic in a source's name. An empty one clears it.
+    pub(super) fn set_topic(&mut self, id: ChannelId, by: &Speaker, text: &str) {
+        let record = self.state.channels[&id].record.clone();
+        let topic = (!text.is_empty()).then(|| Topic {
+            text: text.into(),
+            set_by: by.nick.clone(),
+            set_at: self.now.wall,
+        });
+        let lines = [LineBuilder::new(&by.source, "TOPIC").param(&record.name).text(text)];
+        self.put_channel(ChannelRecord { topic, ..record });
+        let (account, name) = by.account.clone().unzip();
+        let parties = Parties { channel: Some(id), account, recipient: None };
+        let msgid =
+            self.log_event(parties, by.nick.clone(), EventKind::Topic { topic: text.into() });
+        let audience = Audience::of_channel(&mut self.state, id);
+        self.fan_out(audience, None, &Notice::logged(msgid, name.as_ref(), &lines));
+    }
+
+    /// Lets an account into a private channel, or shuts it out.
+    pub(super) fn set_admitted(&mut self, id: ChannelId, user: UserId, admitted: bool) {
+        let mut record = self.state.channels[&id].record.clone();
+        if let Some(account) =
+            self.state.users[user].account_id().filter(|_| record.settings.private)
+        {
+            _ = if admitted {
+                record.settings.members.insert(account)
+            } else {
+                record.settings.members.remove(&account)
+            };
+            self.put_channel(record);
+        }
+    }
+
+    /// Takes out the members who may no longer be there.
+    pub(super) fn clear_out(
+        &mut self,
+        id: ChannelId,
+        reason: &str,
+        must_go: impl Fn(&Authority) -> bool,
+    ) {
+        let channel = &self.state.channels[&id];
+        let (name, members) = (channel.record.name.clone(), channel.members.keys().copied());
+        for user in members.filter(|user| must_go(&self.authority_of(*user))).collect::<Vec<_>>() {
+            _ = self.part(user, &name, Some(reason));
+        }
     }
 
     /// What follows a JOIN: the topic and the members.
@@ -276,8 +359,10 @@ impl Core {
                 [prefix, user.nick.as_str()].concat()
             }
         });
-        let (name, symbol) =
-            (&channel.record.name, if channel.record.modes.secret { "@" } else { "=" });
+        let (name, symbol) = (
+            &channel.record.name,
+            if channel.record.modes.secret || channel.record.settings.private { "@" } else { "=" },
+        );
         let start = self.numeric(conn, Numeric::NamReply).param(symbol).param(name);
         let lines = start.word_lines(names);
         self.send_all(conn, &lines);

@@ -5,9 +5,12 @@
 
 mod addressing;
 mod approvals;
+mod audit;
+mod briefing;
 mod caps;
 mod commands;
 mod connection;
+mod credentials;
 mod fanout;
 mod labels;
 mod ledger;
@@ -34,13 +37,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use wardroom_proto::{MsgId, Secret, Seq, Timestamp};
-use wardroom_store::{Change, Commit, Conversation, Entry, Page, PostKey, Snapshot};
+use wardroom_store::{AccountId, Change, Commit, Conversation, Entry, Page, PostKey, Snapshot};
 
 use self::commands::{KeyedPost, Monitors, Purpose};
 use self::labels::Capture;
 use self::ledger::{Fallback, Ledger};
 use self::limits::{Spender, Throttle};
-use self::logins::Attempt;
+use self::logins::{Attempt, LoginLimits};
 use self::ops::Operation;
 pub use self::policy::{Authority, Reader};
 use self::presence::Departed;
@@ -144,13 +147,18 @@ pub struct Core {
     state: State,
     ledger: Ledger,
     throttle: Throttle<Spender>,
-    guesses: Throttle<IpAddr>,
+    /// For accounts with a limit of their own.
+    own_throttle: Throttle<AccountId>,
+    login_limits: LoginLimits,
     monitors: Monitors,
     /// For WHOWAS, oldest first.
     departed: VecDeque<Departed>,
     /// The response to the labelled command that is running.
     capture: Option<Capture>,
     last_batch: u64,
+    key_uses_stored: Duration,
+    /// Since the start.
+    posts: u64,
     jobs: Vec<(ConnId, Job)>,
     /// Connections whose input was set aside because too much output waits.
     stalled: Vec<ConnId>,
@@ -163,8 +171,11 @@ pub struct Core {
 impl Core {
     pub(crate) fn new(settings: Settings, snapshot: Snapshot, now: Now) -> Self {
         Self {
-            throttle: Throttle::for_posts(settings.messages_per_second),
-            guesses: Throttle::new(logins::GUESS_INTERVAL, logins::GUESS_BURST),
+            throttle: Throttle::default(),
+            own_throttle: Throttle::default(),
+            login_limits: LoginLimits::default(),
+            key_uses_stored: Duration::ZERO,
+            posts: 0,
             monitors: Monitors::default(),
             departed: VecDeque::new(),
             capture: None,
@@ -200,7 +211,10 @@ impl Core {
                 }
             }
             Input::Tick => self.tick(),
-            Input::Shutdown => self.disconnect_all("Server shutting down"),
+            Input::Shutdown => {
+                self.store_key_uses();
+                self.disconnect_all("Server shutting down");
+            }
         }
     }
 
@@ -259,7 +273,9 @@ impl Core {
     fn tick(&mut self) {
         self.expire_connections();
         self.expire_presence();
-        self.guesses.forget_idle(self.now.uptime);
+        self.expire_credentials();
+        self.login_limits.forget_idle(self.now.uptime);
+        self.own_throttle.forget_idle(self.now.uptime);
         self.throttle.forget_idle(self.now.uptime);
         if let Some((failed_at, _)) = &self.store_failure
             && self.now.uptime >= *failed_at + PROBE_INTERVAL

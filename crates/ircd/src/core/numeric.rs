@@ -238,7 +238,9 @@ impl Core {
                 );
             }
             Refusal::KeptOut(name, Barrier::Ban) => (Numeric::BannedFromChan, name.as_str()),
-            Refusal::KeptOut(name, Barrier::Invitation) => (Numeric::InviteOnlyChan, name.as_str()),
+            Refusal::KeptOut(name, Barrier::Invitation) | Refusal::Archived(name) => {
+                (Numeric::InviteOnlyChan, name.as_str())
+            }
             Refusal::KeptOut(name, Barrier::Key) => (Numeric::BadChannelKey, name.as_str()),
             Refusal::KeptOut(name, Barrier::Full) => (Numeric::ChannelIsFull, name.as_str()),
             other => return self.refuse_by_code(conn, verb, other),

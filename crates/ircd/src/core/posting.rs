@@ -2,18 +2,24 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
 use wardroom_proto::api::{Post, Target};
+use wardroom_proto::engagement::RateLimit;
 use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
-use wardroom_store::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
+use wardroom_store::{Account, AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 
+use super::audit::Actor;
 use super::caps::Cap;
 use super::fanout::{Audience, Notice};
-use super::limits::Spender;
+use super::limits::{Rate, Spender};
 use super::masks::Subject;
 use super::presence::cloak;
 use super::rendering::Rendered;
-use super::state::UserId;
+use super::state::{Rank, UserId};
 use super::{Authority, ConnId, Core, Refusal, policy};
+
+/// Well below what JSON parsers take, since readers get it inside other objects.
+const MAX_META_DEPTH: usize = 32;
 
 /// Who is speaking.
 pub(super) struct Speaker {
@@ -24,7 +30,8 @@ pub(super) struct Speaker {
     pub(super) account: Option<(AccountId, Nick)>,
     pub(super) authority: Authority,
     pub(super) spender: Option<Spender>,
-    pub(super) via: Option<String>,
+    /// The key that posts for it.
+    pub(super) via: Option<Authority>,
     /// The IRC connection that the message came from.
     pub(super) origin: Option<ConnId>,
     /// Who must be in the channel, as `+n` asks of a plain IRC message.
@@ -32,19 +39,34 @@ pub(super) struct Speaker {
 }
 
 impl Speaker {
+    pub(super) fn actor(&self) -> Actor {
+        self.account
+            .as_ref()
+            .map_or_else(|| Actor::guest(&self.nick), |(_, name)| Actor::account(name))
+    }
+
+    pub(super) fn guest(nick: Nick) -> Self {
+        Self::unconnected(nick, Role::Guest, Authority::Guest)
+    }
+
     pub(super) fn server() -> Self {
+        Self::unconnected(Nick::SERVER, Role::Bot, Authority::Server)
+    }
+
+    pub(super) fn of_account(account: &Account) -> Self {
+        let plain =
+            Self::unconnected(account.nick.clone(), account.role, Authority::of_account(account));
         Self {
-            nick: Nick::SERVER,
-            source: format!("{}!{}", Nick::SERVER, cloak(Role::Bot)),
-            role: Role::Bot,
-            is_bot: true,
-            account: None,
-            authority: Authority::Server,
-            spender: None,
-            via: None,
-            origin: None,
-            as_member: None,
+            is_bot: account.is_agent(),
+            account: Some((account.id, account.nick.clone())),
+            ..plain
         }
+    }
+
+    fn unconnected(nick: Nick, role: Role, authority: Authority) -> Self {
+        let (source, is_bot) = (format!("{nick}!{}", cloak(role)), role.is_agent());
+        let (account, spender, via, origin, as_member) = Default::default();
+        Self { nick, source, role, is_bot, account, authority, spender, via, origin, as_member }
     }
 }
 
@@ -96,7 +118,7 @@ impl Core {
             kind,
             text,
             reply_to,
-            via: speaker.via.clone(),
+            via: speaker.via.as_ref().and_then(Authority::key).map(|key| key.name.clone()),
             meta,
         };
 
@@ -107,6 +129,10 @@ impl Core {
         let body = Body::Message { message, irc: draft.irc, key: draft.key };
         let entry = Arc::new(Entry { parties: route.parties, body });
         self.ledger.append(entry.clone());
+        self.posts += 1;
+        if let Some(user) = speaker.as_member.or_else(|| self.state.user_named(&speaker.nick)) {
+            self.state.users[user].last_spoke = self.now.wall;
+        }
         self.fill_inboxes(&entry);
         Ok(entry)
     }
@@ -119,17 +145,15 @@ impl Core {
         irc: &IrcForm,
         text: &str,
     ) -> Result<Route, Refusal> {
-        speaker.authority.may_post()?;
-        if speaker.spender.is_some_and(|spender| !self.throttle.spend(spender, self.now.uptime)) {
-            return Err(Refusal::RateLimited(self.settings.messages_per_second));
-        }
+        speaker.authority.may_post(target.channel())?;
+        self.spend_allowance(speaker)?;
         let account = speaker.account.as_ref().map(|(id, _)| *id);
         let mut parties = Parties { account, ..Parties::default() };
         match target {
             Target::Channel(name) => {
                 let id = match speaker.as_member {
                     Some(user) => self.visible_channel(user, name)?.record.id,
-                    None => self.open_channel(speaker.authority, name)?,
+                    None => self.open_channel(&speaker.authority, name)?,
                 };
                 self.check_voice(speaker, id, irc.ctcp && !text.starts_with("\x01ACTION"))?;
                 parties.channel = Some(id);
@@ -162,28 +186,54 @@ impl Core {
         }
     }
 
+    fn spend_allowance(&mut self, speaker: &Speaker) -> Result<(), Refusal> {
+        let (limit, now) = (self.settings.messages_per_second, self.now.uptime);
+        if speaker
+            .spender
+            .is_some_and(|spender| !self.throttle.spend(spender, Rate::of_posts(limit), now))
+        {
+            return Err(Refusal::RateLimited(limit.into()));
+        }
+        if let Some(account) =
+            speaker.authority.account().and_then(|id| self.state.accounts.get(&id))
+            && let RateLimit { messages_per_second: Some(limit), burst } =
+                account.details.terms.rate_limit
+            && !self.own_throttle.spend(account.id, Rate::of_account(limit, burst), now)
+        {
+            return Err(Refusal::RateLimited(limit));
+        }
+        Ok(())
+    }
+
     /// Over HTTP one need not join to post, and has the rank that joining would give.
     fn check_voice(&self, speaker: &Speaker, id: ChannelId, is_ctcp: bool) -> Result<(), Refusal> {
-        let (channel, who) = (&self.state.channels[&id], speaker.authority);
+        let (channel, who) = (&self.state.channels[&id], &speaker.authority);
         let subject = Subject {
             source: &speaker.source,
             account: speaker.account.as_ref().map(|(_, name)| name),
         };
-        let (name, modes) = (&channel.record.name, &channel.record.modes);
+        let (record, name) = (&channel.record, &channel.record.name);
         let user = speaker.as_member.or_else(|| self.state.user_named(&speaker.nick));
+        // A free name goes where its key may go.
+        let entrant = speaker.via.as_ref().filter(|_| speaker.account.is_none()).unwrap_or(who);
         let rank = match user.and_then(|user| channel.members.get(&user)) {
             Some(rank) => *rank,
-            None if who == Authority::Server => return Ok(()),
-            None if speaker.as_member.is_some() && modes.members_only => {
+            None if *who == Authority::Server => Rank { op: true, voice: false },
+            None if !entrant.may_know_of(record, false) => {
+                return Err(Refusal::NoSuchChannel(name.clone()));
+            }
+            None if speaker.as_member.is_some() && record.modes.members_only => {
                 return Err(Refusal::NotInChannel(name.clone()));
             }
-            None if who.may_read_channel(modes, subject, false) => {
-                policy::rank_on_join(speaker.role, false, modes, subject)
+            None if entrant.may_enter(record, subject, false) => {
+                policy::rank_on_join(who, false, record, subject)
             }
-            None if modes.secret => return Err(Refusal::NoSuchChannel(name.clone())),
             None => return Err(Refusal::NotInChannel(name.clone())),
         };
-        who.may_speak_in(modes, subject, rank, is_ctcp)
+        if record.settings.archived {
+            return Err(Refusal::Archived(name.clone()));
+        }
+        who.may_speak_in(&record.modes, subject, rank, is_ctcp)
     }
 
     pub(super) fn find_recipient(
@@ -233,9 +283,20 @@ fn check_content(post: &Post) -> Result<(), Refusal> {
     }
     match &post.meta {
         Some(meta) if !meta.is_object() => invalid("`meta` must be a JSON object"),
+        Some(meta) if depth(meta) > MAX_META_DEPTH => {
+            Err(Refusal::Invalid(format!("`meta` is nested more than {MAX_META_DEPTH} deep")))
+        }
         Some(meta) if meta.to_string().len() > MAX_META_BYTES => {
             Err(Refusal::TooLarge { what: "meta", limit: MAX_META_BYTES })
         }
         _ => Ok(()),
+    }
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
+        _ => 0,
     }
 }

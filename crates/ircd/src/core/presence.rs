@@ -8,6 +8,7 @@ use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{EventKind, Nick, Role, Timestamp};
 use wardroom_store::{Account, AccountId, Parties};
 
+use super::audit::Actor;
 use super::fanout::{Audience, Notice};
 use super::state::{Profile, Undo, User, UserId};
 use super::{Authority, Core};
@@ -74,7 +75,7 @@ impl Core {
             activity: None,
             reported_at: Duration::ZERO,
             signed_on: self.now.wall,
-            last_spoke: self.now.uptime,
+            last_spoke: self.now.wall,
             profile: Profile { realname, ..Profile::default() },
         };
         let id = self.state.add_user(user);
@@ -136,6 +137,7 @@ impl Core {
     pub(super) fn end_session(&mut self, account: AccountId, reason: &'static str) {
         self.ledger.note_access_change();
         self.withdraw_approvals_of(account);
+        self.forget_briefing(account, None);
         self.evictions
             .extend(self.state.users_of(account).iter().map(|user| (*user, reason.into())));
     }
@@ -189,7 +191,7 @@ impl Core {
         }
         let accounts = self.state.accounts.values();
         for account in accounts.filter(|a| self.is_abandoned(a)).cloned().collect::<Vec<_>>() {
-            self.step(None, |core| core.delete_account(&account));
+            self.step(None, |core| core.delete_account(Actor::server(), &account));
         }
         // A state that is no longer reported belongs to a session that has died.
         for user in
@@ -204,6 +206,7 @@ impl Core {
     fn is_abandoned(&self, account: &Account) -> bool {
         let last_sign = account.last_seen.unwrap_or(account.created_at);
         account.ephemeral
+            && !account.details.revoked
             && self.now.uptime >= LEASE
             && !self.is_online(account.id)
             && last_sign <= self.now.wall - LEASE

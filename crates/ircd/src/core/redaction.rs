@@ -1,6 +1,7 @@
 //! Removing a message from the log for good.
 
 use wardroom_proto::EventKind;
+use wardroom_proto::audit::Action;
 use wardroom_proto::irc::LineBuilder;
 use wardroom_store::{Change, Entry};
 
@@ -27,6 +28,7 @@ impl Core {
                 || user.is_some_and(|(_, u)| u.nick == message.nick && u.signed_on <= message.at));
         by.authority.may_redact(is_own, rank.unwrap_or_default(), channel.is_some())?;
 
+        self.audit(by.actor(), Action::Redact, &message.nick, message.msgid);
         self.ledger.write(Change::Redact(message.seq));
         self.ledger.write(Change::FailQueued(message.seq, "the message was redacted"));
         self.close_approval(message.msgid.into(), None);

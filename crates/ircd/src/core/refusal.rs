@@ -1,13 +1,24 @@
 use wardroom_proto::approval::ApprovalId;
+use wardroom_proto::key::Area;
 use wardroom_proto::{ChannelName, Nick};
 
 /// Why a request was not carried out, whichever door it came through.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Refusal {
     #[error("send a valid API key or passphrase as `Authorization: Bearer TOKEN`")]
     Unauthenticated,
     #[error("{0}")]
     Forbidden(&'static str),
+    #[error("this needs a key with the `{0}` scope")]
+    NeedsScope(Area),
+    #[error("wrong account name or password")]
+    WrongPassword,
+    #[error("too many tries from your address; wait a minute")]
+    TooManyTries,
+    #[error("there is no such {0}")]
+    NoSuch(&'static str),
+    #[error("{0} is archived; `wardroom channel unarchive` opens it again")]
+    Archived(ChannelName),
     #[error("{0}")]
     Invalid(String),
     #[error("the {what} is larger than the limit of {limit} bytes")]
@@ -37,7 +48,7 @@ pub enum Refusal {
     #[error("cannot join {channel}: the limit is {limit} channels each")]
     TooManyChannels { channel: ChannelName, limit: usize },
     #[error("not sent: the limit is {0} messages a second; wait and send it again")]
-    RateLimited(u32),
+    RateLimited(f64),
     #[error("{0}")]
     Conflict(String),
     #[error("nothing was stored, because the database failed: {0}")]
@@ -64,14 +75,17 @@ impl Refusal {
     /// A stable word for programs.
     pub fn code(&self) -> &'static str {
         match self {
-            Self::Unauthenticated => "unauthenticated",
-            Self::KeptOut(..)
+            Self::Archived(_) => "archived",
+            Self::Unauthenticated | Self::WrongPassword => "unauthenticated",
+            Self::NeedsScope(_)
+            | Self::KeptOut(..)
             | Self::Forbidden(_)
             | Self::NotInChannel(_)
             | Self::NotChannelOperator(_) => "forbidden",
             Self::Invalid(_) => "invalid",
             Self::TooLarge { .. } => "too_large",
-            Self::NotAMember(..)
+            Self::NoSuch(_)
+            | Self::NotAMember(..)
             | Self::NoSuchNick(_)
             | Self::NoSuchChannel(_)
             | Self::NoSuchMessage
@@ -80,7 +94,7 @@ impl Refusal {
             Self::NickTaken(_) => "nick_taken",
             Self::NickLive(_) => "nick_live",
             Self::TooManyChannels { .. } => "too_many_channels",
-            Self::RateLimited(_) => "rate_limited",
+            Self::RateLimited(_) | Self::TooManyTries => "rate_limited",
             Self::Conflict(_) => "conflict",
             Self::StoreFailed(_) => "store_failed",
             Self::ShuttingDown => "shutting_down",

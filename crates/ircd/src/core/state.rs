@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use compact_str::CompactString;
@@ -11,8 +12,8 @@ use wardroom_proto::api::Activity;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{ChannelName, Nick, Role, Timestamp};
 use wardroom_store::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, OpenApproval, Proof,
-    ReadMarkers, SecretHash, Snapshot,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, Login, OpenApproval,
+    Proof, ReadMarkers, SecretHash, Snapshot,
 };
 
 use super::ConnId;
@@ -43,7 +44,8 @@ pub(super) struct User {
     pub(super) activity: Option<Box<Activity>>,
     pub(super) reported_at: Duration,
     pub(super) signed_on: Timestamp,
-    pub(super) last_spoke: Duration,
+    /// When it last posted, or reported another activity.
+    pub(super) last_spoke: Timestamp,
     pub(super) profile: Profile,
 }
 
@@ -120,8 +122,9 @@ pub(super) struct Channel {
 /// How to take back one change that could not be stored. `None` is "did not exist".
 pub(super) enum Undo {
     Account(AccountId, Option<Box<Account>>),
-    Key(KeyId, Option<ApiKey>),
-    Channel(ChannelId, Option<ChannelRecord>),
+    Key(KeyId, Option<Arc<ApiKey>>),
+    Login(SecretHash, Option<Login>),
+    Channel(ChannelId, Option<Box<ChannelRecord>>),
     Member(ChannelId, UserId, Option<Rank>),
     Nick(UserId, Nick),
     Profile(UserId, Box<Profile>),
@@ -136,10 +139,14 @@ pub(super) struct State {
     pub(super) conns_per_ip: HashMap<IpAddr, u32>,
     pub(super) users: SlotMap<UserId, User>,
     pub(super) accounts: BTreeMap<AccountId, Box<Account>>,
-    pub(super) keys: BTreeMap<KeyId, ApiKey>,
+    pub(super) keys: BTreeMap<KeyId, Arc<ApiKey>>,
+    /// When keys were last used, where that is not stored yet.
+    pub(super) key_uses: BTreeMap<KeyId, Timestamp>,
+    pub(super) logins: BTreeMap<SecretHash, Login>,
     pub(super) channels: BTreeMap<ChannelId, Channel>,
     pub(super) approvals: BTreeMap<ApprovalId, OpenApproval>,
-    /// Those that not everyone may read.
+    /// Those that not everyone may read. One that is deleted stays, since a stream may still
+    /// hold its entries.
     pub(super) guarded_channels: BTreeSet<ChannelId>,
     pub(super) most_users: usize,
     users_by_nick: HashMap<Nick, UserId>,
@@ -148,19 +155,25 @@ pub(super) struct State {
     channels_by_name: HashMap<ChannelName, ChannelId>,
     credentials: HashMap<SecretHash, Credential>,
     last_account: AccountId,
+    last_channel: ChannelId,
 }
 
 impl State {
     pub(super) fn new(snapshot: Snapshot) -> Self {
-        let mut state = Self { last_account: snapshot.last_account, ..Self::default() };
+        let mut state = Self {
+            last_account: snapshot.last_account,
+            last_channel: snapshot.last_channel,
+            logins: snapshot.logins.into_iter().collect(),
+            ..Self::default()
+        };
         for account in snapshot.accounts {
             state.set_account(account.id, Some(account.into()));
         }
         for key in snapshot.keys {
-            state.set_key(key.id, Some(key));
+            state.set_key(key.id, Some(key.into()));
         }
         for channel in snapshot.channels {
-            state.set_channel(channel.id, Some(channel));
+            state.set_channel(channel.id, Some(channel.into()));
         }
         state.approvals.extend(snapshot.approvals.into_iter().map(|open| (open.approval.id, open)));
         state
@@ -175,6 +188,10 @@ impl State {
     }
 
     pub(super) fn account_named(&self, nick: &Nick) -> Option<&Account> {
+        self.account_even_if_revoked(nick).filter(|account| !account.details.revoked)
+    }
+
+    pub(super) fn account_even_if_revoked(&self, nick: &Nick) -> Option<&Account> {
         self.accounts.get(self.accounts_by_nick.get(nick)?).map(Box::as_ref)
     }
 
@@ -186,9 +203,9 @@ impl State {
         self.credentials.get(hash).copied()
     }
 
-    /// Whether the server, an account or someone online has this nick.
+    /// Whether the server, a bot, an account or someone online has this nick.
     pub(super) fn nick_is_taken(&self, nick: &Nick) -> bool {
-        *nick == Nick::SERVER
+        nick.is_reserved()
             || self.accounts_by_nick.contains_key(nick)
             || self.users_by_nick.contains_key(nick)
     }
@@ -196,6 +213,11 @@ impl State {
     pub(super) fn next_account_id(&mut self) -> AccountId {
         self.last_account.0 += 1;
         self.last_account
+    }
+
+    pub(super) fn next_channel_id(&mut self) -> ChannelId {
+        self.last_channel.0 += 1;
+        self.last_channel
     }
 
     /// Adds a guest.
@@ -273,7 +295,7 @@ impl State {
         Undo::Account(id, old)
     }
 
-    pub(super) fn set_key(&mut self, id: KeyId, new: Option<ApiKey>) -> Undo {
+    pub(super) fn set_key(&mut self, id: KeyId, new: Option<Arc<ApiKey>>) -> Undo {
         let old = self.keys.remove(&id);
         if let Some(old) = &old {
             self.credentials.remove(&old.secret_hash);
@@ -285,17 +307,24 @@ impl State {
         Undo::Key(id, old)
     }
 
-    pub(super) fn set_channel(&mut self, id: ChannelId, new: Option<ChannelRecord>) -> Undo {
-        let (old, members) = self.channels.remove(&id).map(|old| (old.record, old.members)).unzip();
+    pub(super) fn set_login(&mut self, token: SecretHash, new: Option<Login>) -> Undo {
+        let old = self.logins.remove(&token);
+        self.logins.extend(new.map(|new| (token, new)));
+        Undo::Login(token, old)
+    }
+
+    pub(super) fn set_channel(&mut self, id: ChannelId, new: Option<Box<ChannelRecord>>) -> Undo {
+        let (old, members) =
+            self.channels.remove(&id).map(|old| (Box::new(old.record), old.members)).unzip();
         if let Some(old) = &old {
             self.channels_by_name.remove(&old.name);
         }
-        self.guarded_channels.remove(&id);
         if let Some(record) = new {
-            self.guarded_channels.extend(record.modes.are_guarded().then_some(id));
+            self.guarded_channels.remove(&id);
+            self.guarded_channels.extend(record.is_guarded().then_some(id));
             self.channels_by_name.insert(record.name.clone(), id);
             let members = members.unwrap_or_default();
-            self.channels.insert(id, Channel { record, members, audience: None });
+            self.channels.insert(id, Channel { record: *record, members, audience: None });
         }
         Undo::Channel(id, old)
     }
@@ -336,6 +365,7 @@ impl State {
             match change {
                 Undo::Account(id, old) => _ = self.set_account(id, old),
                 Undo::Key(id, old) => _ = self.set_key(id, old),
+                Undo::Login(token, old) => _ = self.set_login(token, old),
                 Undo::Channel(id, old) => _ = self.set_channel(id, old),
                 Undo::Member(channel, user, old) => _ = self.set_member(channel, user, old),
                 Undo::Profile(user, old) => {

@@ -1,7 +1,7 @@
 //! What someone may see of channels and people, by the policy's rules.
 
 use wardroom_proto::{ChannelName, Nick};
-use wardroom_store::{Account, ChannelId};
+use wardroom_store::{Account, ChannelId, ChannelRecord};
 
 use super::masks::Subject;
 use super::presence::cloak;
@@ -21,25 +21,31 @@ impl Core {
     }
 
     /// An API key is no member of anything.
-    pub(super) fn reader_for(&self, who: Authority) -> Reader {
+    pub(super) fn reader_for(&self, who: &Authority) -> Reader {
         match who.account() {
             Some(id) => self.reader_for_account(&self.state.accounts[&id]),
-            None => self.reader(who, Subject { source: "", account: None }, &[]),
+            None => self.reader(who.clone(), Subject { source: "", account: None }, &[]),
         }
     }
 
     fn reader(&self, authority: Authority, subject: Subject<'_>, users: &[UserId]) -> Reader {
-        let guarded = self.state.guarded_channels.iter().map(|id| &self.state.channels[id]);
-        let closed = guarded.filter(|channel| {
+        let is_open = |channel: &Channel| {
             let is_member = users.iter().any(|user| channel.members.contains_key(user));
-            !authority.may_read_channel(&channel.record.modes, subject, is_member)
-        });
-        Reader { authority, closed: closed.map(|channel| channel.record.id).collect() }
+            authority.may_enter(&channel.record, subject, is_member)
+        };
+        let guarded = self.state.guarded_channels.iter().copied();
+        let closed =
+            guarded.filter(|id| !self.state.channels.get(id).is_some_and(is_open)).collect();
+        Reader { authority, closed }
     }
 
-    /// A secret channel exists only for its members.
     pub(super) fn can_see(&self, user: UserId, channel: &Channel) -> bool {
-        !channel.record.modes.secret || channel.members.contains_key(&user)
+        self.authority_of(user).may_know_of(&channel.record, channel.members.contains_key(&user))
+    }
+
+    /// Whether a channel exists for a caller over HTTP.
+    pub(super) fn is_known_to(&self, reader: &Reader, channel: &ChannelRecord) -> bool {
+        reader.authority.may_know_of(channel, reader.may_enter(channel.id))
     }
 
     pub(super) fn visible_channel(

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tokio::sync::watch;
 use wardroom_proto::Seq;
-use wardroom_store::{AccountId, Body, Change, Commit, Entry};
+use wardroom_store::{AccountId, Body, Change, Commit, Deed, Entry};
 
 const MAX_RECENT_BYTES: usize = 2 * 1024 * 1024;
 
@@ -62,6 +62,10 @@ impl Feed {
         }
     }
 
+    pub(super) fn head(&self) -> Seq {
+        *self.head.borrow()
+    }
+
     pub(super) fn inbox_changes(&self, account: AccountId) -> watch::Receiver<()> {
         lock(&self.inboxes).entry(account).or_default().subscribe()
     }
@@ -73,6 +77,9 @@ impl Feed {
                 Change::Enqueue { account, .. } => {
                     lock(&self.inboxes).get(account).inspect(|inbox| inbox.send_replace(()));
                 }
+                Change::Audit(Deed { actor, action, target, detail, .. }) => {
+                    tracing::debug!(actor, target, detail, "{action}");
+                }
                 Change::DeleteAccount(account, _) => _ = lock(&self.inboxes).remove(account),
                 _ => {}
             }
@@ -80,17 +87,16 @@ impl Feed {
         if commit.changes_access {
             self.access.send_replace(());
         }
-        let Some(head) = commit.entries.last().map(|entry| entry.seq()) else { return };
+        let head = commit.entries.last().map_or(self.head(), |entry| entry.seq());
         let mut recent = lock(&self.recent);
-        // After a redaction, only the store has the log as it now is.
-        let redacts = commit.changes.iter().any(|change| matches!(change, Change::Redact(_)));
-        if redacts || self.head.receiver_count() == 0 {
+        // After an erasure, only the store has the log as it now is.
+        if commit.changes.iter().any(Change::erases) || self.head.receiver_count() == 0 {
             *recent = Recent { floor: head, entries: VecDeque::new(), bytes: 0 };
         } else {
             commit.entries.into_iter().for_each(|entry| recent.push(entry));
         }
         drop(recent);
-        self.head.send_replace(head);
+        self.head.send_if_modified(|old| std::mem::replace(old, head) != head);
     }
 }
 

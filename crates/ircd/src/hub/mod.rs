@@ -9,7 +9,7 @@ use std::thread::JoinHandle;
 
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
-use wardroom_proto::Message;
+use wardroom_proto::{Message, Seq};
 use wardroom_store::{AccountId, Entry, PostKey, Store, StoreError, Writer};
 
 use self::feed::Feed;
@@ -154,6 +154,11 @@ impl Hub {
     /// For reading. Ask the policy before showing anything from it.
     pub fn store(&self) -> &Store {
         &self.store
+    }
+
+    /// The last entry that is stored.
+    pub fn head(&self) -> Seq {
+        self.feed.head()
     }
 
     /// Follows the log as it is committed.

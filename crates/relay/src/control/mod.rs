@@ -19,7 +19,7 @@ use tokio::sync::oneshot;
 
 pub use self::hook::run_hook;
 
-pub(crate) const SOCKET_VARIABLE: &str = "WARDROOM_RELAY_SOCKET";
+pub const SOCKET_VARIABLE: &str = "WARDROOM_RELAY_SOCKET";
 
 /// A socket's whole path must fit in about 100 bytes.
 const MAX_PARENT_BYTES: usize = 64;

@@ -10,12 +10,13 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::approval::Request;
+use wardroom_proto::channel::Detail;
 use wardroom_proto::{ChannelName, Kind, MsgId, Nick};
 
 use self::question::Question;
 pub(crate) use self::text::{one_line, printable};
 pub(crate) use self::tool::{Action, ToolCall, ToolResult, diff};
-use crate::Detail;
+use crate::config::default_detail;
 use crate::redact::redact;
 use crate::uplink::{PostId, Uplink};
 
@@ -155,8 +156,8 @@ impl Mirror {
 
     fn channels_showing(&self, level: Detail) -> impl Iterator<Item = ChannelName> {
         self.uplink.channels().into_iter().filter(move |channel| {
-            level
-                <= self.detail.get(channel).copied().unwrap_or_else(|| Detail::default_for(channel))
+            let chosen = self.uplink.detail(channel).or(self.detail.get(channel).copied());
+            level <= chosen.unwrap_or_else(|| default_detail(channel))
         })
     }
 

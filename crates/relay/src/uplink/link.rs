@@ -67,6 +67,7 @@ impl Link {
             *cursor = Seq::default();
             _ = self.news.send(News::NewAccount(account.nick.clone())).await;
         }
+        *lock(&self.shared.detail) = account.client.relay_config().await?.channel_resolutions;
         let mut poster = account.client.poster(login.transport).await?;
         tracing::info!("connected to {} as {}", account.client.url(), account.nick);
         tokio::select! {

@@ -81,8 +81,7 @@ impl Login {
         channels: &[ChannelName],
     ) -> Result<Secret, Error> {
         let (nick, channels) = (self.nick.clone(), channels.into());
-        let registration =
-            Registration { nick, role: Some(Role::Worker), channels, ephemeral: true };
+        let registration = Registration { channels, ephemeral: true, ..Registration::new(nick) };
         let refusal = match key.register(&registration).await {
             Ok(credentials) => return Ok(credentials.passphrase),
             Err(refusal) => refusal,

@@ -4,6 +4,7 @@ mod link;
 mod login;
 mod outbox;
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinHandle;
 use wardroom_proto::api::{Activity, AgentState, InboxItem, Post, Target};
 use wardroom_proto::approval::{ApprovalId, Request};
+use wardroom_proto::channel::Detail;
 use wardroom_proto::{ChannelName, MsgId, Nick, Receipt};
 
 pub(crate) use self::login::Login;
@@ -41,6 +43,8 @@ struct Shared {
     outbox: Mutex<Outbox>,
     activity: watch::Sender<Activity>,
     channels: Mutex<Vec<ChannelName>>,
+    /// What the server said at the last login.
+    detail: Mutex<BTreeMap<ChannelName, Detail>>,
     queued: Notify,
     closing: Notify,
 }
@@ -49,8 +53,8 @@ impl Uplink {
     pub(crate) fn new(channels: Vec<ChannelName>) -> Self {
         let (activity, channels) =
             (watch::Sender::new(AgentState::Idle.into()), Mutex::new(channels));
-        let (outbox, queued, closing) = Default::default();
-        Self(Arc::new(Shared { outbox, activity, channels, queued, closing }))
+        let (outbox, detail, queued, closing) = Default::default();
+        Self(Arc::new(Shared { outbox, activity, channels, detail, queued, closing }))
     }
 
     /// Starts connecting, and goes on reconnecting.
@@ -70,6 +74,10 @@ impl Uplink {
 
     pub(crate) fn channels(&self) -> Vec<ChannelName> {
         lock(&self.0.channels).clone()
+    }
+
+    pub(crate) fn detail(&self, channel: &ChannelName) -> Option<Detail> {
+        lock(&self.0.detail).get(channel).copied()
     }
 
     pub(crate) fn ask_approval(&self, request: Request) -> PostId {

@@ -175,3 +175,16 @@ async fn a_listed_name_is_an_account_and_not_a_nick() {
     mallory.send(&format!("PRIVMSG {} :deploy", relay.nick));
     mallory.expect("not delivered").await;
 }
+
+#[tokio::test]
+async fn a_channels_instructions_reach_the_cli_as_a_notice() {
+    let server = Server::new().await;
+    let patch = json!({"instructions": "run the tests first"});
+    server.admin().ok("PATCH /v1/channels/general", patch).await;
+    let relay = Relay::start(&server, BY_TYPING).await;
+    let prompt = relay.journal.wait("prompt", 1).await[0].to_string();
+    assert!(
+        prompt.contains("a notice") && prompt.contains("#general: run the tests first"),
+        "{prompt}"
+    );
+}

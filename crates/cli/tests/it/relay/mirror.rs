@@ -92,14 +92,17 @@ async fn a_resumed_session_replays_nothing() {
 async fn each_channel_shows_its_own_level_of_detail() {
     let server = Server::new().await;
     let variables = [
-        ("WARDROOM_CHANNELS", "general, quiet,#project-x"),
-        ("WARDROOM_CHANNEL_RESOLUTION", "quiet:minimal"),
+        ("WARDROOM_CHANNELS", "general, quiet,#project-x,told"),
+        ("WARDROOM_CHANNEL_RESOLUTION", "quiet:minimal,told:debug"),
     ];
+    let told = serde_json::json!({"name": "told", "mirror_detail": "minimal"});
+    server.admin().ok("POST /v1/channels", told).await;
     let mut relay = Relay::start(&server, &variables).await;
     relay.submit("RUN<<make>>").await;
     relay.quit(0).await;
     for (channel, expected) in [
         ("quiet", "status status"),
+        ("told", "status status"),
         ("project-x", "status tool tool status"),
         ("general", "status prompt tool tool reply prompt status"),
     ] {

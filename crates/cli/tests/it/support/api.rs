@@ -38,6 +38,20 @@ impl Api {
         Self::send(self.request(Method::POST, path).json(&body)).await
     }
 
+    /// `request` is a method and a path.
+    pub(crate) async fn call(&self, request: &str, body: Value) -> Answer {
+        let (method, path) = request.split_once(' ').unwrap();
+        let request = self.request(method.parse().unwrap(), path);
+        Self::send(if body.is_null() { request } else { request.json(&body) }).await
+    }
+
+    /// The body of an answer that must be a success.
+    pub(crate) async fn ok(&self, request: &str, body: Value) -> Value {
+        let (status, answer) = self.call(request, body).await;
+        assert!((200..300).contains(&status), "{request} gave {status}: {answer}");
+        answer
+    }
+
     pub(crate) async fn delete(&self, path: &str) -> Answer {
         Self::send(self.request(Method::DELETE, path)).await
     }

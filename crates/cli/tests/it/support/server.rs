@@ -49,7 +49,13 @@ impl Server {
     }
 
     pub(crate) async fn start(&mut self) {
-        let process = self.command(&["serve"]).stdout(Stdio::piped()).spawn().unwrap();
+        self.start_with(|_| {}).await;
+    }
+
+    pub(crate) async fn start_with(&mut self, prepare: impl FnOnce(&mut Command)) {
+        let mut command = self.command(&["serve"]);
+        prepare(&mut command);
+        let process = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut output = BufReader::new(self.process.insert(process).stdout.take().unwrap());
         self.banner.clear();
         while !self.banner.contains("claude-relay") {
@@ -76,7 +82,7 @@ impl Server {
 
     pub(crate) fn data_file(&self, name: &str) -> PathBuf {
         let (_, rest) = self.banner.split_once("key is in ").unwrap();
-        Path::new(rest.split_once(")\n").unwrap().0).with_file_name(name)
+        self.home().join(rest.split_once(")\n").unwrap().0).with_file_name(name)
     }
 
     pub(crate) fn key(&self, file: &str) -> String {
@@ -97,6 +103,37 @@ impl Server {
         let (status, answer) = self.admin().post("/v1/agents/register", body).await;
         assert_eq!(status, 201, "{answer}");
         answer["credentials"]["passphrase"].as_str().unwrap().into()
+    }
+
+    /// A new key, named after its first scope.
+    pub(crate) async fn scoped(&self, scopes: &[&str]) -> Api {
+        let key = self
+            .admin()
+            .ok("POST /v1/api-keys", json!({"name": scopes[0], "scopes": scopes}))
+            .await;
+        self.api(key["token"].as_str().unwrap())
+    }
+
+    pub(crate) async fn log_in(&self, name: &str, password: &str) -> Api {
+        let login =
+            self.api("").ok("POST /login", json!({"username": name, "password": password})).await;
+        self.api(login["token"].as_str().unwrap())
+    }
+
+    /// Whether these bytes are anywhere in the database's files.
+    pub(crate) fn has_on_disk(&self, text: &str) -> bool {
+        let files = ["wardroom.db", "wardroom.db-wal"]
+            .map(|name| std::fs::read(self.data_file(name)).unwrap_or_default());
+        files.iter().any(|bytes| bytes.windows(text.len()).any(|window| window == text.as_bytes()))
+    }
+
+    /// Runs a statement on the database, behind the server's back.
+    pub(crate) async fn tamper(&self, statement: &'static str) {
+        use sqlx::Connection;
+        let url = format!("sqlite:{}", self.data_file("wardroom.db").display());
+        let mut database = sqlx::SqliteConnection::connect(&url).await.unwrap();
+        sqlx::raw_sql(statement).execute(&mut database).await.unwrap();
+        database.close().await.unwrap();
     }
 
     /// A new account on HTTP.

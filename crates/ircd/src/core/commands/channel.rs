@@ -1,21 +1,18 @@
 //! JOIN, PART, NAMES, TOPIC, KICK, INVITE and LIST.
 
+use wardroom_proto::audit::Action;
 use wardroom_proto::irc::{Line, LineBuilder};
 use wardroom_proto::{ChannelName, EventKind};
-use wardroom_store::{ChannelRecord, Topic};
 
-use super::message::parse_nick;
+use super::message::{parse_nick, speaker};
 use super::{Client, Outcome, need_more_params};
 use crate::core::caps::Cap;
 use crate::core::fanout::Audience;
 use crate::core::masks::glob;
-use crate::core::membership::MAX_CHANNELS_EACH;
+use crate::core::membership::{MAX_CHANNELS_EACH, MAX_TOPIC_BYTES};
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::state::Channel;
 use crate::core::{Core, Refusal};
-
-/// What still fits on a line after the longest source and channel name.
-pub(super) const MAX_TOPIC_BYTES: usize = 300;
 
 pub(super) fn parse_channel(text: &str) -> Result<ChannelName, Failure> {
     ChannelName::from_irc(text).ok_or_else(|| {
@@ -69,11 +66,7 @@ pub(super) fn topic(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let (id, rank) = core.membership(client.user, &name)?;
     core.authority_of(client.user).may_set_topic(&record, rank)?;
     let text = &text[..text.floor_char_boundary(MAX_TOPIC_BYTES)];
-    let (set_by, set_at) = (core.state.users[client.user].nick.clone(), core.now.wall);
-    let topic = (!text.is_empty()).then(|| Topic { text: text.into(), set_by, set_at });
-    core.put_channel(ChannelRecord { topic, ..record });
-    let line = core.channel_line(client.user, "TOPIC", id).text(text);
-    core.announce(client.user, id, EventKind::Topic { topic: text.into() }, line);
+    core.set_topic(id, &speaker(core, client), text);
     Ok(())
 }
 
@@ -101,8 +94,10 @@ fn kick_one(
     let reason = reason.map_or_else(|| core.state.users[client.user].nick.to_string(), Into::into);
     let target = core.state.users[kicked].nick.clone();
     let line = core.channel_line(client.user, "KICK", id).param(&target).text(&reason);
+    core.audit(core.actor_of(client.user), Action::Kick, &target, &name);
     core.announce(client.user, id, EventKind::Kick { target, reason }, line);
     core.set_member(id, kicked, None);
+    core.set_admitted(id, kicked, false);
     Ok(())
 }
 
@@ -123,9 +118,13 @@ pub(super) fn invite(core: &mut Core, client: Client, line: &Line) -> Outcome {
             "is already there",
         ));
     }
+    if channel.record.settings.private && core.state.users[guest].account.is_none() {
+        return Err(Refusal::Forbidden("a guest cannot be let into a private channel").into());
+    }
     let operators = channel.members.iter().filter(|(user, rank)| rank.op && **user != client.user);
     let watchers =
         Audience::of_users(&core.state, operators.map(|(user, _)| *user)).having(Cap::InviteNotify);
+    core.set_admitted(id, guest, true);
     core.change_profile(guest, |profile| {
         profile.invitations.retain(|other| *other != id);
         profile.invitations.truncate(MAX_CHANNELS_EACH - 1);
@@ -146,9 +145,8 @@ pub(super) fn invite(core: &mut Core, client: Client, line: &Line) -> Outcome {
 
 fn list_invitations(core: &mut Core, client: Client) -> Outcome {
     for id in core.state.users[client.user].profile.invitations.clone() {
-        let line = core
-            .numeric(client.conn, Numeric::InviteList)
-            .param(&core.state.channels[&id].record.name);
+        let Some(channel) = core.state.channels.get(&id) else { continue };
+        let line = core.numeric(client.conn, Numeric::InviteList).param(&channel.record.name);
         core.send(client.conn, line.end());
     }
     core.reply(client.conn, Numeric::EndOfInviteList, &[], "End of the list");
@@ -159,7 +157,9 @@ pub(super) fn list(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let filters: Vec<_> =
         line.param(0).unwrap_or_default().split(',').filter(|f| !f.is_empty()).collect();
     let channels =
-        core.state.channels.values().filter(|channel| core.can_see(client.user, channel));
+        core.state.channels.values().filter(|channel| {
+            !channel.record.settings.archived && core.can_see(client.user, channel)
+        });
     let lines = channels.filter(|channel| passes(channel, &filters)).map(
         |Channel { record, members, .. }| {
             let line = core

@@ -170,7 +170,7 @@ impl Unsent {
         let Some(key) = self.idempotency_key else {
             let (target, is_notice) = (self.draft.target.clone(), self.draft.irc.notice);
             let posted = core.post(&speaker(core, client), self.draft);
-            core.state.users[client.user].last_spoke = core.now.uptime;
+
             return match (posted, &target) {
                 // By convention a NOTICE to nobody gets no answer.
                 (Err(Refusal::NoSuchNick(_) | Refusal::NoSuchChannel(_)), _) if is_notice => Ok(()),

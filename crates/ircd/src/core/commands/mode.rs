@@ -1,6 +1,7 @@
 //! MODE, for channels and for users.
 
 use wardroom_proto::EventKind;
+use wardroom_proto::audit::Action;
 use wardroom_proto::irc::{Line, LineBuilder};
 use wardroom_store::{ChannelId, ChannelModes, ChannelRecord, Listed};
 
@@ -72,12 +73,10 @@ pub(super) fn mode(core: &mut Core, client: Client, line: &Line) -> Outcome {
         let line = words(some, true)
             .iter()
             .fold(core.channel_line(client.user, "MODE", id), LineBuilder::param);
-        core.announce(
-            client.user,
-            id,
-            EventKind::Mode { changes: words(some, false).join(" ") },
-            line.end(),
-        );
+        let (changes, name) =
+            (words(some, false).join(" "), core.state.channels[&id].record.name.clone());
+        core.audit(core.actor_of(client.user), Action::Mode, name, &changes);
+        core.announce(client.user, id, EventKind::Mode { changes }, line.end());
     }
     Ok(())
 }

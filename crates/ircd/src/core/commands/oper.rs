@@ -1,5 +1,6 @@
 //! OPER, and what it allows: KILL and WALLOPS. It never changes a role.
 
+use wardroom_proto::audit::Action;
 use wardroom_proto::irc::{Line, LineBuilder};
 use wardroom_proto::{EventKind, Secret};
 use wardroom_store::Parties;
@@ -39,6 +40,7 @@ pub(super) fn kill(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let notice = LineBuilder::new(&killer.source(), "KILL").param(&target).text(reason);
     core.show_from(client.user, Audience::of_users(&core.state, [victim]), None, notice);
     core.evictions.push((victim, format!("Killed ({nick} ({reason}))")));
+    core.audit(core.actor_of(client.user), Action::Kill, &target, "");
     core.log_event(parties, nick, EventKind::Kill { target, reason: reason.into() });
     Ok(())
 }

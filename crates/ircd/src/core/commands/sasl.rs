@@ -120,6 +120,7 @@ impl Core {
     pub(in crate::core) fn log_in(&mut self, conn: ConnId, id: AccountId, door: Door) {
         let proof = self.state.accounts[&id].proof.clone();
         self.state.conns[conn].sasl = None;
+        self.audit_login(id, "IRC", self.state.conns[conn].ip);
         if let Ok(login) = self.login(conn) {
             login.account = Some((id, proof));
             self.confirm_login(conn, id, door);

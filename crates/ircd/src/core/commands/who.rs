@@ -209,6 +209,6 @@ fn list_online(
 
 impl Core {
     fn idle_seconds(&self, user: &User) -> String {
-        self.now.uptime.saturating_sub(user.last_spoke).as_secs().to_string()
+        (self.now.wall.as_seconds() - user.last_spoke.as_seconds()).max(0).to_string()
     }
 }

@@ -26,7 +26,7 @@ impl Operation for AskApproval {
     fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
         let Request { channel, summary, detail, ask, approvers, meta } = self.request;
         let account = core.authority(self.caller)?.own_session()?;
-        let speaker = core.speaker_named(self.caller, None)?;
+        let speaker = core.speaker_named(self.caller, None, None)?;
         if summary.is_empty()
             || summary.len() > MAX_SUMMARY_BYTES
             || summary.contains(char::is_control)
@@ -41,7 +41,7 @@ impl Operation for AskApproval {
             return Err(Refusal::Conflict(format!("the limit is {MAX_OPEN_EACH} open requests")));
         }
         // With the channel there, the question is the very next entry, and so its id is known.
-        core.open_channel(speaker.authority, &channel)?;
+        core.open_channel(&speaker.authority, &channel)?;
         let (id, nick) = (ApprovalId(core.ledger.next_seq()), speaker.nick.clone());
         let greeting = ask.map(|person| format!("{person}: ")).unwrap_or_default();
         let mut text = format!(
@@ -63,11 +63,11 @@ impl Operation for ListApprovals {
     type Output = Vec<Approval>;
 
     fn apply(self, core: &mut Core) -> Result<Vec<Approval>, Refusal> {
-        let reader = core.reading(self.0)?;
+        let reader = core.reading(self.0, None)?;
         let is_readable = |open: &&OpenApproval| {
             core.state
                 .channel_named(&open.approval.channel)
-                .is_some_and(|c| reader.may_read_channel(c.record.id))
+                .is_some_and(|c| reader.may_read_channel(&c.record))
         };
         let is_awaited =
             |open: &&OpenApproval| core.may_be_live(&core.state.accounts[&open.account]);
@@ -92,7 +92,7 @@ impl Operation for AnswerApproval {
     fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
         let Self(caller, id, answer) = self;
         core.authority(caller)?.may_answer_approvals()?;
-        let speaker = core.speaker_named(caller, None)?;
+        let speaker = core.speaker_named(caller, None, None)?;
         let Approval { nick, channel, .. } = &core.answerable(id, &speaker.nick)?.approval;
         let verb = if answer.decision == Decision::Allow { "approve" } else { "deny" };
         let text = format!("{nick}: !{verb} {id} {}", answer.reason.unwrap_or_default());
@@ -120,7 +120,7 @@ impl Operation for WithdrawApproval {
         };
         let draft = Draft::new(Target::Channel(open.approval.channel.clone()), post);
         // It closes even where its asker may no longer speak.
-        _ = core.post(&core.speaker_named(*caller, None)?, draft);
+        _ = core.post(&core.speaker_named(*caller, None, None)?, draft);
         core.close_approval(*id, None);
         Ok(())
     }

@@ -1,14 +1,13 @@
 use std::sync::Arc;
 
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::{MsgId, Nick, Receipt, Role};
-use wardroom_store::{Account, AccountId, Change, Entry, Parties, PostKey};
+use wardroom_proto::{ChannelName, MsgId, Nick, Receipt};
+use wardroom_store::{AccountId, ApiKey, Change, Entry, Parties, PostKey};
 
 use super::{Caller, Operation};
 use crate::core::limits::Spender;
 use crate::core::posting::{Draft, Speaker};
-use crate::core::presence::cloak;
-use crate::core::{Authority, Core, Refusal};
+use crate::core::{Core, Refusal};
 
 /// With a key, run it through [`Hub::post_once`](crate::Hub::post_once).
 pub struct PostMessage {
@@ -23,42 +22,41 @@ impl Operation for PostMessage {
 
     fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
         let Self { caller, target, post, key } = self;
-        let speaker = core.speaker_named(caller, post.nick.as_ref())?;
+        let speaker = core.speaker_named(caller, target.channel(), post.nick.as_ref())?;
         core.post(&speaker, Draft { key, ..Draft::new(target, post) })
     }
 }
 
 impl Core {
+    /// Whom a caller posts as, to a channel or with `None` to a nick.
     pub(super) fn speaker_named(
         &self,
         caller: Caller,
+        channel: Option<&ChannelName>,
         nick: Option<&Nick>,
     ) -> Result<Speaker, Refusal> {
-        let (credential, who) = self.identify(caller)?;
-        who.may_post()?;
-        let own = self.own_account(who).map(|account| &account.nick);
-        let nick = nick.or(own).ok_or(Refusal::Invalid("give the `nick` to post as".into()))?;
-        if Some(nick) != own {
-            who.may_speak_for_others()?;
+        let (credential, who) = self.holder_of(&caller.0)?;
+        who.may_post(channel)?;
+        let own = self.own_account(&who).map(|account| &account.nick);
+        let nick = nick.or(own).cloned().or_else(|| self.name_for_key(who.key()?));
+        let nick = nick.ok_or(Refusal::Invalid("give the `nick` to post as".into()))?;
+        let account = self.state.account_named(&nick);
+        if Some(&nick) != own {
+            who.may_speak_for(account)?;
         }
-        let account = self.state.account_named(nick);
-        if account.is_none() && self.state.nick_is_taken(nick) {
-            return Err(Refusal::NickTaken(nick.clone()));
-        }
-        let (nick, role) =
-            account.map_or((nick, Role::Guest), |account| (&account.nick, account.role));
-        Ok(Speaker {
-            nick: nick.clone(),
-            source: format!("{nick}!{}", cloak(role)),
-            role,
-            is_bot: account.is_some_and(Account::is_agent),
-            account: account.map(|account| (account.id, account.nick.clone())),
-            authority: account.map_or(Authority::Guest, Authority::of_account),
-            spender: Some(Spender::Credential(credential)),
-            via: who.key().map(|id| self.state.keys[&id].name.clone()),
-            origin: None,
-            as_member: None,
-        })
+        let speaker = match account {
+            Some(account) => Speaker::of_account(account),
+            None if self.state.nick_is_taken(&nick) => return Err(Refusal::NickTaken(nick)),
+            None => Speaker::guest(nick),
+        };
+        let via = Some(who).filter(|who| who.key().is_some());
+        Ok(Speaker { spender: Some(Spender::Credential(credential)), via, ..speaker })
+    }
+
+    /// A key with no account is a guest under its own name, or its number if that will not do.
+    fn name_for_key(&self, key: &ApiKey) -> Option<Nick> {
+        let names = [key.name.parse(), format!("key-{}", key.id.0).parse()];
+        names.into_iter().flatten().find(|nick| !self.state.nick_is_taken(nick))
     }
 }
 

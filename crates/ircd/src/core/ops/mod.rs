@@ -2,20 +2,29 @@
 
 mod accounts;
 mod approvals;
+mod channel_setup;
 mod channels;
+mod keys;
 mod messages;
+mod patch;
+mod people;
 mod server;
 mod sessions;
 
-use wardroom_proto::Secret;
-use wardroom_store::{Credential, SecretHash};
+use wardroom_proto::{ChannelName, Secret};
+use wardroom_store::SecretHash;
 
 pub use self::accounts::*;
 pub use self::approvals::*;
+pub use self::channel_setup::*;
 pub use self::channels::*;
+pub use self::keys::*;
 pub use self::messages::*;
+pub use self::patch::*;
+pub use self::people::*;
 pub use self::server::*;
 pub use self::sessions::*;
+use super::audit::Actor;
 use super::{Authority, Core, Reader, Refusal};
 
 pub trait Operation: Send + 'static {
@@ -40,22 +49,27 @@ impl Caller {
 }
 
 impl Core {
-    fn identify(&self, caller: Caller) -> Result<(Credential, Authority), Refusal> {
-        let credential = self.state.credential(&caller.0).ok_or(Refusal::Unauthenticated)?;
-        let authority = match credential {
-            Credential::Account(id) => Authority::of_account(&self.state.accounts[&id]),
-            Credential::Key(id) => Authority::of_key(&self.state.keys[&id]),
-        };
-        Ok((credential, authority))
-    }
-
-    fn reading(&self, caller: Caller) -> Result<Reader, Refusal> {
-        let who = self.authority(caller)?;
-        who.may_read()?;
-        Ok(self.reader_for(who))
-    }
-
     fn authority(&self, caller: Caller) -> Result<Authority, Refusal> {
-        Ok(self.identify(caller)?.1)
+        Ok(self.holder_of(&caller.0)?.1)
     }
+
+    fn reading(&self, caller: Caller, channel: Option<&ChannelName>) -> Result<Reader, Refusal> {
+        let who = self.authority(caller)?;
+        who.may_read(channel)?;
+        Ok(self.reader_for(&who))
+    }
+
+    fn admin(&self, caller: Caller) -> Result<Actor, Refusal> {
+        let who = self.authority(caller)?;
+        who.may_administer()?;
+        Ok(self.actor(&who))
+    }
+}
+
+/// Free text that is shown on one line.
+fn check_line(field: &str, text: &str, max_bytes: usize) -> Result<(), Refusal> {
+    if text.len() > max_bytes || text.contains(char::is_control) {
+        return Err(Refusal::Invalid(format!("`{field}` is one line of up to {max_bytes} bytes")));
+    }
+    Ok(())
 }

@@ -1,15 +1,18 @@
 use std::time::Duration;
 
-use wardroom_proto::{ChannelName, Nick, Timestamp};
-use wardroom_store::{ApiKey, Change, KeyId, Proof, Scope, SecretHash};
+use wardroom_proto::audit::Action;
+use wardroom_proto::key::{Area, NewKey, Scope};
+use wardroom_proto::{ChannelName, Nick, Period, Seq, Timestamp};
+use wardroom_store::{Change, ChannelId, Erasure, Proof, SecretHash};
 
-use super::Operation;
+use super::{OWN_KEYS, Operation};
+use crate::core::audit::Actor;
 use crate::core::{Core, Refusal};
 
 /// Makes sure that a server has its own keys and channels. Run it at every start.
 pub struct Bootstrap {
-    /// Each with its name. A key of that name gets this secret.
-    pub keys: Vec<(&'static str, Scope, SecretHash)>,
+    /// The secrets of the [`OWN_KEYS`].
+    pub keys: [SecretHash; 2],
     pub channels: Vec<ChannelName>,
     /// Creates the `admin` account. Give it only if [`Overview::has_admin`] is false.
     pub admin_password: Option<Proof>,
@@ -19,27 +22,22 @@ impl Operation for Bootstrap {
     type Output = ();
 
     fn apply(self, core: &mut Core) -> Result<(), Refusal> {
-        for (name, scope, secret_hash) in self.keys {
-            let key = match core.state.keys.values().find(|key| key.name == name) {
-                Some(key) if key.secret_hash == secret_hash => continue,
-                Some(key) => ApiKey { secret_hash, ..key.clone() },
-                None => ApiKey {
-                    id: KeyId(core.state.keys.last_key_value().map_or(0, |(id, _)| id.0) + 1),
-                    name: name.into(),
-                    scopes: vec![scope],
-                    secret_hash,
-                    created_at: core.now.wall,
-                },
-            };
-            core.ledger.write(Change::PutKey(key.clone()));
-            let undo = core.state.set_key(key.id, Some(key));
-            core.ledger.on_failure(undo);
+        for ((name, area), hash) in
+            OWN_KEYS.into_iter().zip([Area::Admin, Area::Relay]).zip(self.keys)
+        {
+            let new =
+                NewKey { name: name.into(), scopes: vec![Scope::Area(area)], expires_in: None };
+            match core.own_key(name) {
+                Some(key) if key.secret_hash == hash => {}
+                Some(key) => _ = core.rotate_key(Actor::server(), key.clone(), hash),
+                None => _ = core.create_key(Actor::server(), new, hash),
+            }
         }
         for name in &self.channels {
             core.ensure_channel(name);
         }
         if let Some(proof) = self.admin_password {
-            core.create_admin(Nick::ADMIN, proof, self.channels);
+            core.create_admin(Actor::server(), Nick::ADMIN, proof, self.channels);
         }
         Ok(())
     }
@@ -51,7 +49,15 @@ pub struct GetOverview;
 pub struct Overview {
     pub started: Timestamp,
     pub uptime: Duration,
+    /// Accounts that are neither admins nor revoked.
     pub agents: usize,
+    pub revoked: usize,
+    pub online: usize,
+    pub connections: usize,
+    pub channels: usize,
+    pub open_approvals: usize,
+    /// Since the start.
+    pub posts: u64,
     pub has_admin: bool,
     /// Why the store cannot write, while it cannot.
     pub store_failure: Option<String>,
@@ -61,14 +67,69 @@ impl Operation for GetOverview {
     type Output = Overview;
 
     fn apply(self, core: &mut Core) -> Result<Overview, Refusal> {
-        let agents = core.state.accounts.values().filter(|account| !account.admin).count();
+        let (mut admins, mut revoked) = (0, 0);
+        for account in core.state.accounts.values() {
+            admins += usize::from(account.admin);
+            revoked += usize::from(account.details.revoked);
+        }
         Ok(Overview {
             started: core.started,
             uptime: core.now.uptime,
-            agents,
-            has_admin: agents < core.state.accounts.len(),
+            agents: core.state.accounts.len() - admins - revoked,
+            revoked,
+            online: core.state.users.len(),
+            connections: core.state.conns.len(),
+            channels: core.state.channels.len(),
+            open_approvals: core.state.approvals.len(),
+            posts: core.posts,
+            has_admin: admins > 0,
             store_failure: core.store_failure.as_ref().map(|(_, cause)| cause.clone()),
         })
+    }
+}
+
+/// The channels that keep their messages for a time of their own.
+pub struct GetRetention;
+
+impl Operation for GetRetention {
+    type Output = Vec<(ChannelId, Period)>;
+
+    fn apply(self, core: &mut Core) -> Result<Self::Output, Refusal> {
+        let channels = core.state.channels.iter();
+        Ok(channels
+            .filter_map(|(id, channel)| Some((*id, channel.record.settings.retention?)))
+            .collect())
+    }
+}
+
+/// The server's own writes to what the core does not hold.
+pub enum Upkeep {
+    Index(Seq),
+    Erase(Erasure),
+    PutValue(String, String),
+    /// Stores a value, and audits these keys of the settings as changed.
+    ChangeSettings {
+        name: String,
+        value: String,
+        keys: String,
+    },
+}
+
+impl Operation for Upkeep {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let change = match self {
+            Self::Index(through) => Change::Index(through),
+            Self::Erase(erasure) => Change::Erase(erasure),
+            Self::PutValue(name, value) => Change::PutValue(name, value),
+            Self::ChangeSettings { name, value, keys } => {
+                core.audit(Actor::server(), Action::SettingsChange, "server", keys);
+                Change::PutValue(name, value)
+            }
+        };
+        core.ledger.write(change);
+        Ok(())
     }
 }
 

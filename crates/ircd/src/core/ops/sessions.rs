@@ -1,14 +1,54 @@
-//! What a running agent reports about itself.
+//! A credential in use, and what a running agent reports about itself.
 
-use wardroom_proto::api::{Activity, AgentPatch, AgentState};
-use wardroom_proto::{EventKind, Nick};
-use wardroom_store::{Account, Parties};
+use wardroom_proto::api::{Activity, AgentState};
+use wardroom_proto::{ChannelName, EventKind, Nick};
+use wardroom_store::{AccountId, Credential, Parties};
 
-use super::accounts::distinct_channels;
-use super::{Caller, Operation};
-use crate::core::{Core, Refusal};
+use super::{Caller, Operation, check_line};
+use crate::core::{Core, Reader, Refusal};
 
 const MAX_FIELD_BYTES: usize = 1024;
+
+/// Checks a token. An account's own token also keeps it online.
+pub struct Authenticate(pub Caller);
+
+#[derive(Debug, Clone)]
+pub struct Identity {
+    pub credential: Credential,
+    pub reader: Reader,
+    /// The account that it acts as: its own, or `admin` for an admin key.
+    pub account: Option<AccountId>,
+}
+
+impl Operation for Authenticate {
+    type Output = Identity;
+
+    fn apply(self, core: &mut Core) -> Result<Identity, Refusal> {
+        let (credential, authority) = core.holder_of(&self.0.0)?;
+        match credential {
+            Credential::Account(id) => core.renew_lease(id),
+            Credential::Key(id) => _ = core.state.key_uses.insert(id, core.now.wall),
+        }
+        let account = core.own_account(&authority).map(|account| account.id);
+        Ok(Identity { credential, reader: core.reader_for(&authority), account })
+    }
+}
+
+/// Keeps online an account that the caller may post as. A free name has no presence.
+pub struct KeepOnline(pub Caller, pub ChannelName, pub Nick);
+
+impl Operation for KeepOnline {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        if let Some((account, _)) =
+            core.speaker_named(self.0, Some(&self.1), Some(&self.2))?.account
+        {
+            core.renew_lease(account);
+        }
+        Ok(())
+    }
+}
 
 /// Only a change of state is logged. `offline` ends the session at once.
 pub struct SetActivity(pub Caller, pub Activity);
@@ -18,14 +58,10 @@ impl Operation for SetActivity {
 
     fn apply(self, core: &mut Core) -> Result<(), Refusal> {
         let (account, new) = (core.authority(self.0)?.own_session()?, self.1);
-        let fields = [&new.activity, &new.folder, &new.branch];
-        if fields
-            .into_iter()
-            .flatten()
-            .any(|text| text.len() > MAX_FIELD_BYTES || text.contains(char::is_control))
+        for (field, text) in
+            [("activity", &new.activity), ("folder", &new.folder), ("branch", &new.branch)]
         {
-            let why = format!("each field is one line of up to {MAX_FIELD_BYTES} bytes");
-            return Err(Refusal::Invalid(why));
+            check_line(field, text.as_deref().unwrap_or_default(), MAX_FIELD_BYTES)?;
         }
         let nick = core.state.accounts[&account].nick.clone();
         let Some(user) = core.state.user_named(&nick) else { return Ok(()) };
@@ -37,63 +73,12 @@ impl Operation for SetActivity {
             let parties = Parties { account: Some(account), ..Parties::default() };
             core.log_event(parties, nick, EventKind::State { state: new.state });
         }
+        if core.state.users[user].activity.as_deref() != Some(&new) {
+            core.state.users[user].last_spoke = core.now.wall;
+        }
         core.state.users[user].reported_at = core.now.uptime;
         let undo = core.state.set_activity(user, Some(new.into()));
         core.ledger.on_failure(undo);
         Ok(())
     }
-}
-
-/// An account that is online joins and leaves channels accordingly.
-pub struct PatchAgent(pub Caller, pub Nick, pub AgentPatch);
-
-impl Operation for PatchAgent {
-    type Output = ();
-
-    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
-        let (who, old) = (core.authority(self.0)?, core.account(&self.1)?.clone());
-        who.may_set_channels(&old).or(who.may_administer())?;
-        let channels = self.2.channels.map_or(Ok(old.channels.clone()), distinct_channels)?;
-        let certificates = match self.2.certificates {
-            Some(given) => {
-                who.may_set_certificates(&old).and_then(|()| fingerprints(core, &old, &given))?
-            }
-            None => old.certificates.clone(),
-        };
-        if old.certificates.iter().any(|own| !certificates.contains(own)) {
-            core.end_session(old.id, "A certificate of the account was removed");
-        }
-        core.put_account(Account { channels: channels.clone(), certificates, ..old.clone() });
-        if let Some(user) = core.state.user_named(&old.nick) {
-            for name in old.channels.iter().filter(|name| !channels.contains(name)) {
-                // It may have left by itself.
-                _ = core.part(user, name, None);
-            }
-            core.join_own_channels(user);
-        }
-        Ok(())
-    }
-}
-
-fn fingerprints(core: &Core, owner: &Account, given: &[String]) -> Result<Vec<String>, Refusal> {
-    const MAX_CERTIFICATES: usize = 16;
-    let plain: Vec<_> =
-        given.iter().map(|text| text.replace(':', "").to_ascii_lowercase()).collect();
-    let is_sha256 =
-        |text: &String| text.len() == 64 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    if plain.len() > MAX_CERTIFICATES || !plain.iter().all(is_sha256) {
-        return Err(Refusal::Invalid(format!(
-            "give up to {MAX_CERTIFICATES} SHA-256 fingerprints, in hex"
-        )));
-    }
-    let mut others = core
-        .state
-        .accounts
-        .values()
-        .filter(|other| other.id != owner.id)
-        .flat_map(|other| &other.certificates);
-    if others.any(|theirs| plain.contains(theirs)) {
-        return Err(Refusal::Conflict("another account has that certificate".into()));
-    }
-    Ok(plain)
 }

@@ -181,12 +181,12 @@ fn a_request_keeps_an_account_online_for_two_minutes_and_then_an_ephemeral_one_g
         let agent = sim.perform(GetAgent(Caller::new(&token("admin")), Some(nick(name))));
         agent.ok().map(|agent| agent.online)
     };
-    for (name, ephemeral) in [("kept", false), ("relay", true)] {
+    for (name, ephemeral) in [("kept", false), ("brief", true)] {
         sim.register(name, ephemeral);
         sim.perform(Authenticate(Caller::new(&token(name)))).unwrap();
     }
     sim.wait(119);
-    assert_eq!([online(&mut sim, "kept"), online(&mut sim, "relay")], [Some(true), Some(true)]);
+    assert_eq!([online(&mut sim, "kept"), online(&mut sim, "brief")], [Some(true), Some(true)]);
     sim.wait(1);
-    assert_eq!([online(&mut sim, "kept"), online(&mut sim, "relay")], [Some(false), None]);
+    assert_eq!([online(&mut sim, "kept"), online(&mut sim, "brief")], [Some(false), None]);
 }

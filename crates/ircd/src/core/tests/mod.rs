@@ -9,7 +9,6 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use slotmap::SlotMap;
 use wardroom_proto::api::Registration;
 use wardroom_proto::{ChannelName, Nick};
-use wardroom_store::Scope;
 
 use super::ops::{Authenticate, Bootstrap, Caller, GetAgent, Register};
 use super::*;
@@ -50,7 +49,7 @@ impl Sim {
         let (core, (conns, received, trace)) =
             (Core::new(settings, Snapshot::default(), now), Default::default());
         let mut sim = Self { core, now, conns, received, trace };
-        let keys = vec![("admin", Scope::Admin, hash_token(&token("admin")))];
+        let keys = ["admin", "relay"].map(|name| hash_token(&token(name)));
         let channels = vec![ChannelName::GENERAL];
         sim.perform(Bootstrap { keys, channels, admin_password: None }).unwrap();
         sim
@@ -145,7 +144,7 @@ impl Sim {
 
     fn register(&mut self, name: &str, ephemeral: bool) {
         let channels = vec![ChannelName::GENERAL];
-        let registration = Registration { nick: nick(name), role: None, channels, ephemeral };
+        let registration = Registration { channels, ephemeral, ..Registration::new(nick(name)) };
         let (caller, passphrase) = (Caller::new(&token("admin")), hash_token(&token(name)));
         self.perform(Register { caller, registration, passphrase }).unwrap();
     }

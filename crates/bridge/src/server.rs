@@ -1,0 +1,46 @@
+//! Taking HTTP connections. `axum::serve` has no limit on a slow or large request head.
+
+use std::time::Duration;
+
+use axum::Extension;
+use axum::extract::ConnectInfo;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tower_layer::Layer;
+
+use crate::{Bridge, routes};
+
+/// It is also how long a connection may stay idle between requests.
+const TIME_FOR_HEAD: Duration = Duration::from_secs(10);
+const MAX_HEAD_BYTES: usize = 64 * 1024;
+
+impl Bridge {
+    /// Serves until it is shut down and running requests have been answered.
+    pub async fn serve(self, listener: TcpListener) {
+        let (shutdown, connections) = (self.shutdown.clone(), GracefulShutdown::new());
+        let (router, mut http) = (routes::router(self), http1::Builder::new());
+        http.timer(TokioTimer::new())
+            .header_read_timeout(TIME_FOR_HEAD)
+            .max_buf_size(MAX_HEAD_BYTES);
+        while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
+            let (stream, peer) = match accepted {
+                Ok(accepted) => accepted,
+                Err(error) => {
+                    // With no descriptors left, trying again at once would spin.
+                    tracing::warn!("cannot accept an HTTP connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(250)).await;
+                    continue;
+                }
+            };
+            _ = stream.set_nodelay(true);
+            let service =
+                TowerToHyperService::new(Extension(ConnectInfo(peer)).layer(router.clone()));
+            tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), service)));
+        }
+        drop(listener);
+        connections.shutdown().await;
+    }
+}

@@ -1,0 +1,133 @@
+//! `wardroom admin`.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use serde_json::{Value, json};
+use wardroom_proto::people::{Admins, NewPassword, PasswordSet};
+use wardroom_proto::{Nick, Secret};
+
+use super::output::{Output, inert, table, time};
+use super::remote::{Remote, escape, is_inside_relay};
+use crate::data_dir::KeyFile;
+use crate::exit::Failure;
+use crate::settings::Env;
+use crate::settings::server::ServerSettings;
+use crate::{Flags, serve};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List admins
+    #[command(alias = "ls")]
+    List,
+    /// Add an admin. The password is asked for, or read from standard input
+    Add { name: Nick },
+    /// Set any account's password. On the server's machine it needs no old one, nor a running server
+    #[command(alias = "password")]
+    Passwd {
+        #[arg(default_value = "admin")]
+        name: Nick,
+        /// Generate one and show it, instead of asking
+        #[arg(long)]
+        generate: bool,
+        /// The settings file of a server that is not running
+        #[arg(long, value_name = "FILE")]
+        config: Option<PathBuf>,
+    },
+    /// Remove an admin
+    #[command(aliases = ["rm", "delete"])]
+    Remove { name: Nick },
+}
+
+pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Result<()> {
+    let server = Remote::find(flags);
+    match command {
+        Command::List => out.show(server?.get("admins")?, |Admins { admins }| {
+            table(
+                ["username", "created"],
+                admins.iter().map(|admin| [admin.username.to_string(), time(admin.created)]),
+            )
+        }),
+        Command::Add { name } => {
+            server?.send(
+                "POST",
+                "admins",
+                &json!({"username": name, "password": ask_password(&name)?}),
+            )?;
+            out.done(&json!({"username": name}), &format!("Added {name}."))
+        }
+        Command::Passwd { name, generate, config } => {
+            let new = || {
+                anyhow::Ok(NewPassword {
+                    password: (!generate).then(|| ask_password(&name)).transpose()?,
+                    ..NewPassword::default()
+                })
+            };
+            let answer = match server {
+                Err(error)
+                    if matches!(error.downcast_ref(), Some(Failure::NoServer(_)))
+                        && !is_inside_relay() =>
+                {
+                    let settings = ServerSettings::load(
+                        config.as_deref(),
+                        flags.data_dir.clone(),
+                        &Env::of_process(),
+                    )?;
+                    ensure!(
+                        settings.database.exists(),
+                        error.context(format!(
+                            "there is no database {}",
+                            settings.database.display()
+                        ))
+                    );
+                    crate::block_on(set_while_stopped(&settings, name.clone(), new()?))?
+                }
+                server => {
+                    server?.send("PUT", &format!("users/{}/password", escape(&name)), &new()?)?
+                }
+            };
+            out.show(answer, |set: PasswordSet| match set.password {
+                Some(password) => inert(&format!(
+                    "{name}'s password is now {} (shown only now)",
+                    password.expose()
+                )),
+                None => format!("Changed {name}'s password, and ended its logins."),
+            })
+        }
+        Command::Remove { name } => {
+            server?.send("DELETE", &format!("admins/{}", escape(&name)), &())?;
+            out.done(&json!({"username": name, "removed": true}), &format!("Removed {name}."))
+        }
+    }
+}
+
+/// Runs the server, with no listeners, for one request.
+async fn set_while_stopped(
+    settings: &ServerSettings,
+    name: Nick,
+    new: NewPassword,
+) -> anyhow::Result<Value> {
+    let claim = settings.data_dir.claim()?;
+    let (daemon, service, _) = serve::start(settings, &claim, Vec::new()).await?;
+    let set = service
+        .authenticate(&claim.ensure_key(KeyFile::Admin)?)
+        .await?
+        .set_password(name, new)
+        .await;
+    daemon.stop().await;
+    Ok(json!(set?))
+}
+
+fn ask_password(name: &Nick) -> anyhow::Result<Secret> {
+    let mut line = String::new();
+    if io::stdin().is_terminal() {
+        let prompt = dialoguer::Password::new().with_prompt(format!("New password for {name}"));
+        line = prompt.with_confirmation("Again", "Those differ").interact()?;
+    } else {
+        io::stdin().read_line(&mut line).context("cannot read the password")?;
+    }
+    let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    ensure!(!password.is_empty(), "give the password as a line on standard input");
+    Ok(Secret::new(password))
+}

@@ -1,0 +1,113 @@
+//! `wardroom audit`.
+
+use std::io::{BufWriter, Write};
+
+use anyhow::bail;
+use serde_json::json;
+use wardroom_proto::Timestamp;
+use wardroom_proto::audit::{AuditCheck, AuditEntry, AuditPage};
+use wardroom_service::csv_row;
+
+use super::output::{Output, parse, parse_time, table, time};
+use super::remote::{Remote, with_query};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Show the latest entries
+    #[command(alias = "ls")]
+    List {
+        /// Only actions that start with this, such as key or login
+        #[arg(long)]
+        action: Option<String>,
+        /// Only those of this account, or of key:NAME
+        #[arg(long)]
+        actor: Option<String>,
+        /// Only after this time, or within this age, such as 2h
+        #[arg(long, value_parser = parse_time, value_name = "TIME")]
+        since: Option<Timestamp>,
+        /// Only before this entry
+        #[arg(long, value_name = "ID")]
+        before: Option<u64>,
+        #[arg(long, default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..=1000))]
+        limit: u32,
+    },
+    /// Check the hash chain, and name the first broken entry
+    Verify,
+    /// Print every entry, with its hash
+    Export {
+        #[arg(long, value_enum, default_value_t = Format::Jsonl, conflicts_with = "json")]
+        format: Format,
+    },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// An object on each line
+    Jsonl,
+    /// For a spreadsheet
+    Csv,
+}
+
+pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
+    match command {
+        Command::List { action, actor, since, before, limit } => {
+            let query = json!({"action": action, "actor": actor, "since": since, "before": before, "limit": limit});
+            out.show(server.get(&with_query("audit", &query))?, |AuditPage { entries }| {
+                let row = |entry: AuditEntry| {
+                    [
+                        entry.id.to_string(),
+                        time(entry.at),
+                        entry.actor,
+                        entry.action,
+                        entry.target,
+                        entry.detail,
+                    ]
+                };
+                table(
+                    ["id", "time", "actor", "action", "target", "detail"],
+                    entries.into_iter().map(row),
+                )
+            })
+        }
+        Command::Verify => {
+            let answer = server.get("audit/verify")?;
+            let AuditCheck { entries, head, first_broken, .. } = parse(answer.clone())?;
+            let ending =
+                if head.is_empty() { String::new() } else { format!(", up to the hash {head}") };
+            let shown = out.done(&answer, &format!("{entries} entries hold{ending}."));
+            // This comes first, since a closed pipe counts as success.
+            match first_broken {
+                Some(id) => bail!("the chain is broken at entry {id}: it was changed or removed"),
+                None => shown,
+            }
+        }
+        Command::Export { format } => export(server, format),
+    }
+}
+
+fn export(server: &Remote, format: Format) -> anyhow::Result<()> {
+    let (mut after, mut file) = (0, BufWriter::new(std::io::stdout().lock()));
+    if let Format::Csv = format {
+        file.write_all(&csv_row(&["id", "at", "actor", "action", "target", "detail", "hash"]))?;
+    }
+    loop {
+        let AuditPage { entries } = parse(server.get(&format!("audit?limit=1000&after={after}"))?)?;
+        let Some(last) = entries.last() else { return Ok(file.flush()?) };
+        after = last.id;
+        for entry in entries {
+            let AuditEntry { id, at, actor, action, target, detail, hash } = &entry;
+            match format {
+                Format::Jsonl => writeln!(file, "{}", serde_json::to_string(&entry)?)?,
+                Format::Csv => file.write_all(&csv_row(&[
+                    &id.to_string(),
+                    &at.to_string(),
+                    actor,
+                    action,
+                    target,
+                    detail,
+                    hash,
+                ]))?,
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! `wardroom fleet` and `wardroom broadcast`.
+
+use std::io::IsTerminal;
+use std::time::Duration;
+
+use anyhow::ensure;
+use serde_json::json;
+use wardroom_client::Error;
+use wardroom_proto::api::{Agent, AgentState, Agents, MessageDetail};
+use wardroom_proto::{ChannelName, Message, Receipt, ReceiptState};
+
+use super::output::{Output, ago, inert, optional, parse, print, table};
+use super::remote::{Remote, escape};
+
+/// The ages in the table change even when nothing else does.
+const REFRESH: Duration = Duration::from_secs(1);
+const CLEAR_SCREEN: &str = "\x1b[H\x1b[J";
+const MAX_ACTIVITY_CHARS: usize = 60;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Keep showing it, until Ctrl+C
+    #[arg(long, short, global = true)]
+    watch: bool,
+    /// Include the agents that are offline
+    #[arg(long, short, global = true)]
+    all: bool,
+    #[command(subcommand)]
+    scuttlebots: Option<FleetCmd>,
+}
+
+#[derive(clap::Subcommand)]
+enum FleetCmd {
+    #[command(hide = true)]
+    Map,
+    #[command(hide = true)]
+    Broadcast(Broadcast),
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Broadcast {
+    #[arg(required = true)]
+    text: Vec<String>,
+    /// Where to say it. A live agent that is not there gets it directly
+    #[arg(long, default_value = "general")]
+    channel: ChannelName,
+}
+
+/// Blocked ones first.
+fn agents(server: &Remote, with_offline: bool) -> anyhow::Result<Vec<Agent>> {
+    let Agents { mut agents } = parse(server.get("agents")?)?;
+    agents
+        .retain(|agent| agent.role.is_agent() && !agent.revoked && (agent.online || with_offline));
+    agents.sort_by_key(|agent| (agent.activity.state != AgentState::Blocked, !agent.online));
+    Ok(agents)
+}
+
+fn listing(agents: &[Agent]) -> String {
+    if agents.is_empty() {
+        return "No agent is online. To start one, run claude-relay in its project folder.".into();
+    }
+    let row = |agent: &Agent| {
+        let doing = agent.activity.clone();
+        let activity = optional(doing.activity).chars().take(MAX_ACTIVITY_CHARS).collect();
+        [
+            agent.nick.to_string(),
+            doing.state.to_string(),
+            ago(agent.last_active.or(agent.last_seen)),
+            optional(doing.folder),
+            optional(doing.branch),
+            activity,
+        ]
+    };
+    table(["nick", "state", "last active", "folder", "branch", "activity"], agents.iter().map(row))
+}
+
+pub(super) fn run(args: Args, server: &Remote, out: Output) -> anyhow::Result<()> {
+    if let Some(FleetCmd::Broadcast(args)) = args.scuttlebots {
+        return broadcast(args, server, out);
+    }
+    let mut now = Ok(agents(server, args.all)?);
+    if let (false, Ok(agents)) = (args.watch, &now) {
+        return out.done(&json!({"agents": agents}), &listing(agents));
+    }
+    let (redraws, mut shown) = (std::io::stdout().is_terminal() && !out.as_json, None);
+    loop {
+        let (json, text, gist) = match now {
+            Ok(agents) => {
+                let gist: Vec<_> = agents
+                    .iter()
+                    .map(|agent| (&agent.nick, &agent.activity, agent.last_active))
+                    .collect();
+                (json!({"agents": agents}), listing(&agents), json!(gist))
+            }
+            Err(error) => {
+                let error: Error = anyhow::Error::downcast(error)?;
+                ensure!(error.is_transient(), error);
+                (
+                    json!({"error": error.to_string()}),
+                    format!("Waiting for the server: {error}"),
+                    json!(null),
+                )
+            }
+        };
+        if redraws {
+            print(&format!("{CLEAR_SCREEN}{}", inert(&text)))?;
+        } else if shown.as_ref() != Some(&gist) {
+            out.line(&json, &text)?;
+        }
+        shown = Some(gist);
+        std::thread::sleep(REFRESH);
+        now = agents(server, args.all);
+    }
+}
+
+pub(super) fn broadcast(args: Broadcast, server: &Remote, out: Output) -> anyhow::Result<()> {
+    let (live, text) = (agents(server, false)?, args.text.join(" "));
+    let post = |path: String, text: &str| {
+        let message: Message =
+            parse(server.send("POST", &(path + "/messages"), &json!({"text": text}))?)?;
+        anyhow::Ok(
+            parse::<MessageDetail>(server.get(&format!("messages/{}", message.msgid))?)?.receipts,
+        )
+    };
+    let mut receipts =
+        post(format!("channels/{}", escape(&args.channel)), &format!("@all {text}"))?;
+    receipts.retain(|nick, _| live.iter().any(|agent| agent.nick == *nick));
+    for agent in &live {
+        if !receipts.contains_key(&agent.nick) {
+            // With the same address, so that a command counts as given to a group.
+            match post(format!("agents/{}", escape(&agent.nick)), &format!("@all {text}")) {
+                Ok(direct) => receipts.extend(direct),
+                Err(error) => {
+                    _ = receipts.insert(agent.nick.clone(), Receipt::failed(error.to_string()))
+                }
+            }
+        }
+    }
+    let rows = receipts.iter().map(|(nick, receipt)| {
+        [nick.to_string(), receipt.state.to_string(), optional(receipt.reason.as_ref())]
+    });
+    let text = if receipts.is_empty() {
+        format!("Said in {}, but no agent is online.", args.channel)
+    } else {
+        table(["nick", "receipt", "reason"], rows)
+    };
+    out.done(&json!({"receipts": receipts}), &text)?;
+    ensure!(
+        receipts.values().all(|receipt| receipt.state != ReceiptState::Failed),
+        "it did not reach every agent"
+    );
+    Ok(())
+}

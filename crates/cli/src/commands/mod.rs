@@ -1,0 +1,77 @@
+//! The commands that administer a server. Each noun has a module.
+
+mod admin;
+mod agent;
+mod audit;
+mod channel;
+pub(crate) mod config;
+mod fleet;
+mod key;
+pub(crate) mod output;
+mod remote;
+mod search;
+pub(crate) mod setup;
+
+use clap::Subcommand;
+use wardroom_proto::api::Status;
+
+use self::output::{Output, fields};
+use self::remote::Remote;
+use crate::Flags;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Show the server's status
+    Status,
+    /// Show each live agent's state and last activity
+    #[command(alias = "fleet-cmd")]
+    Fleet(fleet::Args),
+    /// Say something to every live agent
+    Broadcast(fleet::Broadcast),
+    /// Search messages
+    Search(search::Args),
+    /// Register and manage accounts
+    #[command(subcommand, alias = "agents")]
+    Agent(agent::Command),
+    /// Manage admins and passwords
+    #[command(subcommand, aliases = ["admins", "user", "users"])]
+    Admin(admin::Command),
+    /// Create and manage channels
+    #[command(subcommand, alias = "channels")]
+    Channel(channel::Command),
+    /// Create and manage API keys
+    #[command(subcommand, aliases = ["api-keys", "key", "keys"])]
+    ApiKey(key::Command),
+    /// Read, check and export the audit trail
+    #[command(subcommand)]
+    Audit(audit::Command),
+}
+
+pub(crate) fn run(command: Command, flags: &Flags) -> anyhow::Result<()> {
+    let (server, out) = (|| Remote::find(flags), Output::new(flags.json));
+    match command {
+        Command::Status => status(&server()?, out),
+        Command::Fleet(args) => fleet::run(args, &server()?, out),
+        Command::Broadcast(args) => fleet::broadcast(args, &server()?, out),
+        Command::Search(args) => search::run(args, &server()?, out),
+        Command::Agent(command) => agent::run(command, &server()?, out),
+        Command::Admin(command) => admin::run(command, flags, out),
+        Command::Channel(command) => channel::run(command, &server()?, out),
+        Command::ApiKey(command) => key::run(command, &server()?, out),
+        Command::Audit(command) => audit::run(command, &server()?, out),
+    }
+}
+
+fn status(server: &Remote, out: Output) -> anyhow::Result<()> {
+    out.show(server.get("status")?, |status: Status| {
+        fields([
+            ("status", status.status),
+            ("version", status.version),
+            ("uptime", status.uptime),
+            ("agents", status.agents.to_string()),
+            ("started", format!("{:.0}", status.started)),
+            ("http", server.url().into()),
+            ("irc", status.irc_addr.to_string()),
+        ])
+    })
+}

@@ -1,0 +1,139 @@
+//! What a command prints: tables for people, or the server's JSON.
+
+use std::io::Write;
+use std::time::SystemTime;
+
+use anyhow::Context;
+use comfy_table::{Table, presets};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use wardroom_proto::{Message, Period, Timestamp};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Output {
+    pub(super) as_json: bool,
+}
+
+impl Output {
+    pub(crate) fn new(as_json: bool) -> Self {
+        Self { as_json }
+    }
+
+    pub(super) fn show<T: DeserializeOwned>(
+        self,
+        answer: Value,
+        for_people: impl FnOnce(T) -> String,
+    ) -> anyhow::Result<()> {
+        if self.as_json {
+            print(&format!("{answer:#}"))
+        } else {
+            print(&for_people(parse(answer)?))
+        }
+    }
+
+    pub(crate) fn done(self, json: &Value, sentence: &str) -> anyhow::Result<()> {
+        print(&if self.as_json { format!("{json:#}") } else { inert(sentence) })
+    }
+
+    /// One of many, each on a line of its own.
+    pub(crate) fn line(self, json: &Value, text: &str) -> anyhow::Result<()> {
+        print(&if self.as_json { json.to_string() } else { inert(text) })
+    }
+}
+
+pub(super) fn parse<T: DeserializeOwned>(answer: Value) -> anyhow::Result<T> {
+    serde_json::from_value(answer).context("the server's answer is not what this version expects")
+}
+
+/// Unlike `println!`, it does not panic on a closed pipe.
+pub(crate) fn print(text: &str) -> anyhow::Result<()> {
+    Ok(writeln!(std::io::stdout(), "{text}")?)
+}
+
+/// Text that a terminal shows and does not obey. Only line breaks stay.
+pub(crate) fn inert(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let shown = |c: char| {
+        if (c.is_control() && c != '\n') || reorders(c) {
+            c.escape_default().to_string()
+        } else {
+            c.into()
+        }
+    };
+    text.chars().map(shown).collect()
+}
+
+fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut table = Table::new();
+    table
+        .load_style(presets::NOTHING)
+        .add_rows(rows.into_iter().map(|row| row.into_iter().map(|cell| inert(&cell))));
+    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    table.trim_fmt()
+}
+
+pub(super) fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    columns([headings.map(str::to_uppercase)].into_iter().chain(rows).map(Vec::from))
+}
+
+/// Names and values. One with no value is left out.
+pub(super) fn fields<const N: usize>(fields: [(&str, String); N]) -> String {
+    columns(
+        fields
+            .into_iter()
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(name, value)| vec![name.into(), value]),
+    )
+}
+
+pub(super) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(",")
+}
+
+pub(super) fn optional(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+pub(super) fn time(at: Timestamp) -> String {
+    format!("{at:.0}")
+}
+
+pub(super) fn ago(at: Option<Timestamp>) -> String {
+    let Some(at) = at else { return "never".into() };
+    match Timestamp::from(SystemTime::now()).as_seconds() - at.as_seconds() {
+        ..=1 => "now".into(),
+        seconds @ ..60 => format!("{seconds}s ago"),
+        seconds @ ..3600 => format!("{}m ago", seconds / 60),
+        seconds @ ..172_800 => format!("{}h ago", seconds / 3600),
+        seconds => format!("{}d ago", seconds / 86_400),
+    }
+}
+
+/// Its later lines are indented, so that they cannot pass for messages of their own.
+pub(super) fn message(message: &Message) -> String {
+    let place = message
+        .channel
+        .as_ref()
+        .map_or_else(|| format!("to {}", optional(message.to.as_ref())), ToString::to_string);
+    let text = wardroom_proto::irc::strip_formatting(&message.text).replace('\n', "\n    ");
+    inert(&format!("{} {place} <{}> {text}", time(message.at), message.nick))
+}
+
+/// Reads a time in RFC 3339, or a length of time before now.
+pub(super) fn parse_time(text: &str) -> Result<Timestamp, String> {
+    let before_now = |Period(period): Period| Timestamp::from(SystemTime::now()) - period;
+    text.parse()
+        .or_else(|_| text.parse().map(before_now))
+        .map_err(|_| "give a time like 2026-01-31T09:00:00Z, or an age like 2h".into())
+}
+
+#[test]
+fn a_cell_cannot_drive_the_terminal() {
+    assert_eq!(
+        table(["a", "b"], [["\x1b[2J\r".into(), "é".into()]]),
+        "A            B\n\\u{1b}[2J\\r  é"
+    );
+}

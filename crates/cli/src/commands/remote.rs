@@ -1,0 +1,108 @@
+//! The server that a command talks to, and the key that it uses.
+
+use std::time::Duration;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::Value;
+use tokio::runtime::Runtime;
+use wardroom_client::Client;
+use wardroom_proto::Secret;
+
+use crate::Flags;
+use crate::data_dir::{DataDir, KeyFile};
+use crate::exit::Failure;
+use crate::settings::server_choice::{ServerChoice, same_server};
+use crate::settings::server_file::ServerFile;
+use crate::settings::{Env, relay_files};
+
+/// Deleting a large channel, or checking a long audit trail, takes a while.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+pub(super) struct Remote {
+    client: Client,
+    runtime: Runtime,
+}
+
+/// The admin key is not for an agent, which would otherwise find it as any local command does.
+pub(super) fn is_inside_relay() -> bool {
+    std::env::var_os(wardroom_relay::SOCKET_VARIABLE).is_some()
+}
+
+fn data_dir(flags: &Flags, env: &Env) -> anyhow::Result<Option<DataDir>> {
+    // A broken settings file is for `serve` and `config check` to report.
+    let in_file = || ServerFile::load(None).ok()?.keys.data_dir;
+    let chosen = flags.data_dir.clone().or(env.get("DATA_DIR")?).or_else(in_file);
+    Ok(chosen.map(DataDir::new).or_else(|| DataDir::platform_default().ok()))
+}
+
+/// The flags, then the variables, then the server on this machine, then what `connect` stored.
+fn locate(flags: &Flags) -> anyhow::Result<(String, Secret)> {
+    let given = [("WARDROOM_URL", &flags.url), ("WARDROOM_TOKEN", &flags.token)];
+    let given = given.into_iter().filter_map(|(name, value)| Some((name.into(), value.clone()?)));
+    let env = Env::default().then(given).then_process();
+    let (url, token) = (
+        env.get::<String>("URL")?,
+        env.get::<String>("TOKEN")?.map(|token| Secret::new(token.trim())),
+    );
+    if token.is_none() && is_inside_relay() {
+        return Err(
+            Failure::NoKey("inside a relayed session, this command needs --token".into()).into()
+        );
+    }
+    let local = data_dir(flags, &env)?.and_then(|dir| Some((dir.running_server()?.url, dir)));
+    let local = local.filter(|(local, _)| url.as_ref().is_none_or(|url| same_server(url, local)));
+    match (url, token, local) {
+        (Some(url), Some(token), _) | (None, Some(token), Some((url, _))) => Ok((url, token)),
+        (_, None, Some((url, dir))) => {
+            let missing = Failure::NoKey("the local server's admin key is missing; restart the server".into());
+            Ok((url, dir.read_key(KeyFile::Admin)?.ok_or(missing)?))
+        }
+        (url, ..) => match ServerChoice::load(&relay_files::with_user_files(env)?)?.locate() {
+            Ok(endpoint) if flags.data_dir.is_none() || url.is_some() => Ok((endpoint.url, endpoint.token)),
+            _ => Err(match url {
+                Some(url) => Failure::NoKey(format!("there is no key for {url}; give --token or WARDROOM_TOKEN")),
+                None => Failure::NoServer("no server is running on this machine; start one with `wardroom serve`, or give --url".into()),
+            }
+            .into()),
+        },
+    }
+}
+
+impl Remote {
+    pub(super) fn find(flags: &Flags) -> anyhow::Result<Self> {
+        let (url, token) = locate(flags)?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        Ok(Self { client: Client::new(&url, token)?, runtime })
+    }
+
+    pub(super) fn url(&self) -> &str {
+        self.client.url()
+    }
+
+    pub(super) fn get(&self, path: &str) -> anyhow::Result<Value> {
+        Ok(self.runtime.block_on(self.client.call("GET", path, None, PATIENCE))?)
+    }
+
+    pub(super) fn send(
+        &self,
+        method: &str,
+        path: &str,
+        body: &impl serde::Serialize,
+    ) -> anyhow::Result<Value> {
+        let body = Some(serde_json::to_value(body)?).filter(|body| !body.is_null());
+        Ok(self.runtime.block_on(self.client.call(method, path, body.as_ref(), PATIENCE))?)
+    }
+}
+
+pub(super) fn escape(name: impl AsRef<str>) -> String {
+    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
+}
+
+/// `path`, with each field of an object that has a value as a parameter.
+pub(super) fn with_query(path: &str, parameters: &Value) -> String {
+    let given = parameters.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    let pairs = given.map(|(name, value)| {
+        format!("{name}={}", escape(value.as_str().map_or_else(|| value.to_string(), Into::into)))
+    });
+    format!("{path}?{}", pairs.collect::<Vec<_>>().join("&"))
+}

@@ -1,0 +1,210 @@
+//! The server's settings file, as it is written.
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use ipnet::IpNet;
+use serde::Deserialize;
+use wardroom_proto::{ChannelName, Period, Secret};
+
+use super::yaml::Node;
+use super::{scuttlebot, text};
+
+pub(crate) const DEFAULT_FILE: &str = "wardroom.yaml";
+
+macro_rules! sections {
+    ($($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty,)+ })+) => {$(
+        #[derive(Default, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub(crate) struct $name {
+            $($(#[$meta])* pub(crate) $key: $type,)+
+        }
+    )+};
+}
+
+sections! {
+    Keys {
+        api_addr: Option<Address>,
+        trusted_proxies: Vec<Network>,
+        data_dir: Option<PathBuf>,
+        irc: Irc,
+        tls: Tls,
+        limits: Limits,
+        bridge: Bridge,
+        retention: Retention,
+        datastore: Datastore,
+        log: Log,
+    }
+    Irc {
+        addr: Option<Address>,
+        tls_addr: Option<Address>,
+        websocket_addr: Option<Address>,
+        websocket_origins: Vec<String>,
+        server_name: Option<IrcWord>,
+        network_name: Option<IrcWord>,
+        open: bool,
+        utf8_only: bool,
+        password: Option<Secret>,
+    }
+    Tls {
+        cert_file: Option<PathBuf>,
+        key_file: Option<PathBuf>,
+        allow_insecure: bool,
+    }
+    Limits {
+        messages_per_second: Option<u32>,
+        connections_per_ip: Option<u32>,
+    }
+    Bridge {
+        channels: Option<Vec<ChannelName>>,
+        buffer_size: Option<u32>,
+    }
+    Retention {
+        max_age: Option<Period>,
+    }
+    Datastore {
+        driver: Option<String>,
+        dsn: Option<String>,
+    }
+    Log {
+        format: LogFormat,
+        level: LogLevel,
+    }
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LogLevel {
+    Error,
+    Warn,
+    #[default]
+    Info,
+    Debug,
+}
+
+/// A file's keys, and what is known about where they came from.
+#[derive(Default)]
+pub(crate) struct ServerFile {
+    pub(crate) keys: Keys,
+    pub(crate) origin: Origin,
+    pub(crate) warnings: Vec<String>,
+    /// Each key that is given, with its text.
+    pub(crate) given: BTreeMap<String, String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Origin(Option<(PathBuf, Node)>);
+
+impl Origin {
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.0.as_ref().map(|(path, _)| &**path)
+    }
+
+    /// An error about a key, with its line if the file has it.
+    pub(crate) fn mistake(&self, key: &str, why: impl std::fmt::Display) -> anyhow::Error {
+        match self.0.as_ref().and_then(|(path, tree)| Some((path, tree.line_of(key)?))) {
+            Some((path, line)) => anyhow!("{}: line {line}: {key}: {why}", path.display()),
+            None => anyhow!("{key}: {why}"),
+        }
+    }
+}
+
+impl ServerFile {
+    /// With no path, the one in the current folder, if there is one.
+    pub(crate) fn load(path: Option<&Path>) -> anyhow::Result<Self> {
+        for candidate in path
+            .map_or(vec![DEFAULT_FILE.as_ref(), scuttlebot::SERVER_FILE.as_ref()], |path| {
+                vec![path]
+            })
+        {
+            if let Some(yaml) = text::read(candidate)? {
+                return Self::parse(&yaml, candidate, |name| std::env::var(name).ok());
+            }
+        }
+        match path {
+            Some(path) => bail!("there is no settings file {}", path.display()),
+            None => Ok(Self::default()),
+        }
+    }
+
+    pub(crate) fn parse(
+        yaml: &str,
+        path: &Path,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> anyhow::Result<Self> {
+        let located = |mistake| anyhow!("{}: {mistake}", path.display());
+        let mut tree = Node::parse(yaml).map_err(located)?;
+        let warnings = scuttlebot::translate(&mut tree);
+        let given = tree.expand(variable).map_err(located)?;
+        Ok(Self {
+            keys: tree.read().map_err(located)?,
+            origin: Origin(Some((path.into(), tree))),
+            warnings,
+            given,
+        })
+    }
+}
+
+macro_rules! read_from_text {
+    ($($(#[$meta:meta])* $name:ident($inner:ty) = $parse:ident;)+) => {$(
+        $(#[$meta])*
+        #[derive(Deserialize)]
+        #[serde(try_from = "String")]
+        pub(crate) struct $name(pub(crate) $inner);
+
+        impl FromStr for $name {
+            type Err = anyhow::Error;
+
+            fn from_str(text: &str) -> anyhow::Result<Self> {
+                $parse(text).map(Self)
+            }
+        }
+
+        impl TryFrom<String> for $name {
+            type Error = anyhow::Error;
+
+            fn try_from(text: String) -> anyhow::Result<Self> {
+                text.parse()
+            }
+        }
+    )+};
+}
+
+read_from_text! {
+    /// `HOST:PORT`, or `:PORT` for every interface.
+    Address(SocketAddr) = address;
+    Network(IpNet) = network;
+    IrcWord(String) = irc_word;
+}
+
+fn address(text: &str) -> anyhow::Result<SocketAddr> {
+    let host = if text.starts_with(':') { "0.0.0.0" } else { "" };
+    let found = format!("{host}{text}").to_socket_addrs().ok();
+    let address = found.and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    address.with_context(|| format!("{text:?} is not an address like 127.0.0.1:8080"))
+}
+
+fn network(text: &str) -> anyhow::Result<IpNet> {
+    let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+    network.map_err(|_| anyhow!("{text:?} is not an address like 10.0.0.1 or 10.0.0.0/8"))
+}
+
+fn irc_word(text: &str) -> anyhow::Result<String> {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-._".contains(&byte);
+    ensure!(
+        (1..=63).contains(&text.len()) && text.bytes().all(allowed),
+        "{text:?} will not do; use 1 to 63 letters, digits, dots, `-` and `_`"
+    );
+    Ok(text.into())
+}

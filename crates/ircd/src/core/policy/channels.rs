@@ -1,0 +1,158 @@
+//! Who may join, post to, moderate and set up a channel.
+
+use wardroom_proto::key::{Area, Scope};
+use wardroom_proto::{ChannelName, Role};
+use wardroom_store::{ChannelModes, ChannelRecord};
+
+use super::reading::covers;
+use super::{Authority, Refusal, Ruling, require};
+use crate::core::masks::Subject;
+use crate::core::refusal::Barrier;
+use crate::core::state::Rank;
+
+impl Authority {
+    /// Nothing but an archive keeps an admin out.
+    pub(in crate::core) fn may_join(&self, channel: &ChannelRecord, knock: &Knock<'_>) -> Ruling {
+        let (modes, is_admitted) = (&channel.modes, self.is_admitted_to(channel));
+        let barrier = match knock.subject {
+            _ if channel.settings.private && !is_admitted => {
+                return Err(Refusal::NoSuchChannel(channel.name.clone()));
+            }
+            _ if channel.settings.archived => return Err(Refusal::Archived(channel.name.clone())),
+            _ if self.is_admin() => return Ok(()),
+            subject if is_banned(modes, subject) => Barrier::Ban,
+            _ if knock.is_invited || is_admitted => return Ok(()),
+            subject if modes.invite_only && !subject.is_on(&modes.invited) => Barrier::Invitation,
+            _ if modes.key.is_some() && modes.key.as_deref() != knock.key => Barrier::Key,
+            _ if modes.limit.is_some_and(|limit| knock.members >= limit as usize) => Barrier::Full,
+            _ => return Ok(()),
+        };
+        Err(Refusal::KeptOut(channel.name.clone(), barrier))
+    }
+
+    /// To one channel, or with `None` to a nick.
+    pub(in crate::core) fn may_post(&self, channel: Option<&ChannelName>) -> Ruling {
+        let publishes = |scope: &Scope| matches!((scope, channel), (Scope::Publish(own), Some(name)) if covers(own, name));
+        if !self.scopes().iter().any(publishes) {
+            self.needs(Area::Chat)?;
+        }
+        require(self.role() != Some(Role::Observer), "an observer can only read")
+    }
+
+    /// Voice and `+o` speak through `+m`, mutes and bans.
+    pub(in crate::core) fn may_speak_in(
+        &self,
+        modes: &ChannelModes,
+        subject: Subject<'_>,
+        rank: Rank,
+        is_ctcp: bool,
+    ) -> Ruling {
+        require(!(is_ctcp && modes.no_ctcp), "this channel takes no CTCP")?;
+        if rank != Rank::default() {
+            return Ok(());
+        }
+        require(!modes.moderated, "this channel is moderated, and you have no voice")?;
+        require(!is_silenced(modes, subject), "you are muted in this channel")
+    }
+
+    pub(in crate::core) fn may_moderate(&self, channel: &ChannelName, rank: Rank) -> Ruling {
+        self.may_post(Some(channel))?;
+        if rank.op { Ok(()) } else { Err(Refusal::NotChannelOperator(channel.clone())) }
+    }
+
+    pub(in crate::core) fn may_invite(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
+        let is_guarded = channel.modes.invite_only
+            || channel.modes.key.is_some()
+            || channel.modes.limit.is_some();
+        if is_guarded {
+            self.may_moderate(&channel.name, rank)
+        } else {
+            self.may_post(Some(&channel.name))
+        }
+    }
+
+    /// Operators remove what leaks, in any channel. A channel's own operators do too.
+    pub(in crate::core) fn may_redact(
+        &self,
+        is_own: bool,
+        rank: Rank,
+        is_in_channel: bool,
+    ) -> Ruling {
+        let moderates = is_in_channel && (rank.op || self.may_answer_approvals().is_ok());
+        require(
+            is_own || moderates || self.is_admin(),
+            "only its sender or an operator may remove a message",
+        )
+    }
+
+    pub(in crate::core) fn may_create_channel(&self) -> Ruling {
+        require(self.role() != Some(Role::Observer), "an observer cannot create a channel")
+    }
+
+    pub(in crate::core) fn may_set_topic(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
+        if channel.modes.topic_locked {
+            self.may_moderate(&channel.name, rank)
+        } else {
+            self.may_post(Some(&channel.name))
+        }
+    }
+
+    pub(in crate::core) fn may_see_topology(&self) -> Ruling {
+        if self.has(Area::Channels) { Ok(()) } else { self.needs(Area::Topology) }
+    }
+
+    /// Its topic, members, instructions and privacy, and archiving it.
+    pub(in crate::core) fn may_set_up_channels(&self) -> Ruling {
+        self.needs(Area::Topology)?;
+        let leads =
+            self.role().is_none_or(|role| matches!(role, Role::Operator | Role::Orchestrator));
+        require(leads, "only an operator or an orchestrator sets channels up")
+    }
+
+    /// scuttlebot's `channels` scope could close a channel and open it again.
+    pub(in crate::core) fn may_archive(&self) -> Ruling {
+        if self.has(Area::Channels) { Ok(()) } else { self.may_set_up_channels() }
+    }
+
+    /// Deleting a channel, or setting how long its messages are kept.
+    pub fn may_erase_history(&self) -> Ruling {
+        require(self.is_admin(), "only an admin may erase history")
+    }
+}
+
+/// An attempt to join.
+pub(in crate::core) struct Knock<'a> {
+    pub(in crate::core) subject: Subject<'a>,
+    pub(in crate::core) key: Option<&'a str>,
+    pub(in crate::core) is_invited: bool,
+    pub(in crate::core) members: usize,
+}
+
+pub(super) fn is_banned(modes: &ChannelModes, subject: Subject<'_>) -> bool {
+    subject.is_on(&modes.bans) && !subject.is_on(&modes.exceptions)
+}
+
+pub(in crate::core) fn is_silenced(modes: &ChannelModes, subject: Subject<'_>) -> bool {
+    is_banned(modes, subject)
+        || (subject.is_on_mutes_of(&modes.bans) && !subject.is_on_mutes_of(&modes.exceptions))
+}
+
+/// The modes that someone gets on joining. A founder's `+o` is for open servers only, and a mute
+/// or ban holds across a rejoin.
+pub(in crate::core) fn rank_on_join(
+    who: &Authority,
+    founds_open_channel: bool,
+    channel: &ChannelRecord,
+    subject: Subject<'_>,
+) -> Rank {
+    if is_silenced(&channel.modes, subject) {
+        return Rank::default();
+    }
+    let leads = matches!(who.role(), Some(Role::Operator | Role::Orchestrator | Role::Bot));
+    let (settings, id) = (&channel.settings, who.account());
+    Rank {
+        op: leads || founds_open_channel || id.is_some_and(|id| settings.ops.contains(&id)),
+        voice: who.role() == Some(Role::Worker)
+            || id.is_some_and(|id| settings.voiced.contains(&id)),
+    }
+}

@@ -1,0 +1,94 @@
+//! Setting channels up.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::text::{blank_as_none, null_as_default};
+use crate::word::word_enum;
+use crate::{ChannelName, Nick, Period, Timestamp};
+
+/// `POST /v1/channels`. For a channel that exists, it changes what is given.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct NewChannel {
+    /// Its name.
+    pub name: ChannelName,
+    /// How it is set up.
+    #[serde(flatten)]
+    pub patch: ChannelPatch,
+}
+
+/// `PATCH /v1/channels/{channel}`. What is not given stays.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct ChannelPatch {
+    /// Its topic; empty for none.
+    pub topic: Option<String>,
+    /// What each member is told once, with `{nick}` and `{channel}` filled in; empty for none.
+    pub instructions: Option<String>,
+    /// Whether it is absent to all but its members and admins.
+    pub private: Option<bool>,
+    /// Whether it is closed, with its history kept.
+    pub archived: Option<bool>,
+    /// How long its messages are kept; `0` for as long as the server keeps any.
+    pub retention: Option<Period>,
+    /// How much a relay mirrors there.
+    #[serde(deserialize_with = "blank_as_none")]
+    pub mirror_detail: Option<Detail>,
+    /// Accounts to add. Each joins it, and may read it if it is private.
+    #[serde(deserialize_with = "null_as_default")]
+    pub members: Vec<Nick>,
+    /// Accounts to take out.
+    #[serde(deserialize_with = "null_as_default")]
+    pub remove: Vec<Nick>,
+    /// Like `members`, but a name with no account is passed over.
+    #[serde(deserialize_with = "null_as_default")]
+    pub autojoin: Vec<Nick>,
+    /// Like `autojoin`, and each gets `+o` there.
+    #[serde(deserialize_with = "null_as_default")]
+    pub ops: Vec<Nick>,
+    /// Like `autojoin`, and each gets `+v` there.
+    #[serde(deserialize_with = "null_as_default")]
+    pub voice: Vec<Nick>,
+}
+
+word_enum! {
+    /// How much of a session is mirrored. Each level includes those before it.
+    #[derive(PartialOrd, Ord)]
+    pub enum Detail {
+        /// Coming online and going offline.
+        Minimal = "minimal",
+        /// Tools.
+        Actions = "actions",
+        /// Prompts and answers.
+        Full = "full",
+        /// Reasoning.
+        Debug = "debug",
+    }
+}
+
+/// `GET /v1/channels/{channel}`.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Channel {
+    /// Its name.
+    pub channel: ChannelName,
+    /// Its topic, or nothing.
+    pub topic: String,
+    /// Its on-join instructions, or nothing.
+    pub instructions: String,
+    /// Whether it is absent to all but its members and admins.
+    pub private: bool,
+    /// Whether it is closed.
+    pub archived: bool,
+    /// How long its messages are kept, if it has a limit of its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retention: Option<Period>,
+    /// How much a relay mirrors there, if that is set.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mirror_detail: Option<Detail>,
+    /// The accounts that have been added to it.
+    pub members: Vec<Nick>,
+    /// How many are in it now.
+    pub online: usize,
+    /// When it was created.
+    pub created_at: Timestamp,
+}

@@ -1,0 +1,84 @@
+//! Searching, and keeping the index up with the log.
+
+use std::time::Duration;
+
+use tokio::time::sleep;
+use wardroom_ircd::Refusal;
+use wardroom_ircd::ops::{FindChannel, Upkeep};
+use wardroom_proto::api::Search;
+use wardroom_proto::{Message, Seq};
+use wardroom_store::Entry;
+
+use crate::{Service, Session};
+
+const MAX_QUERY_BYTES: usize = 512;
+const MIN_PAGE: u32 = 50;
+/// The index waits this long for a lull, so that it does not slow a burst of messages.
+const MAX_LAG: Duration = Duration::from_secs(60);
+const LULL: Duration = Duration::from_secs(1);
+
+impl Service {
+    /// Never returns.
+    pub(crate) async fn follow_with_index(&self) {
+        loop {
+            let mut head = self.hub.head();
+            match self.index_through(head).await {
+                Ok(()) => self.hub.follow().wait_past(head).await,
+                Err(error) => tracing::debug!("cannot index messages: {error}"),
+            }
+            let lull = async {
+                loop {
+                    head = self.hub.head();
+                    sleep(LULL).await;
+                    if head == self.hub.head() {
+                        break;
+                    }
+                }
+            };
+            _ = tokio::time::timeout(MAX_LAG, lull).await;
+        }
+    }
+
+    async fn index_through(&self, head: Seq) -> Result<(), Refusal> {
+        while let Some(through) = self.hub.store().next_to_index(head).await? {
+            self.hub.perform(Upkeep::Index(through)).await?;
+        }
+        Ok(())
+    }
+}
+
+impl Session {
+    /// The newest `limit` matches that the session may read, oldest first.
+    pub async fn search(&self, mut search: Search, limit: u32) -> Result<Vec<Message>, Refusal> {
+        self.authority().may_read(search.channel.as_ref())?;
+        if search.q.trim().is_empty() || search.q.len() > MAX_QUERY_BYTES {
+            return Err(Refusal::Invalid(format!("`q` is 1 to {MAX_QUERY_BYTES} bytes")));
+        }
+        self.service.index_through(self.hub().head()).await?;
+        let channel = match search.channel.clone() {
+            Some(name) => match self.hub().perform(FindChannel(self.caller, name)).await? {
+                None => return Ok(Vec::new()),
+                found => found,
+            },
+            None => None,
+        };
+        let (mut found, size) = (Vec::new(), limit.max(MIN_PAGE));
+        while found.len() < limit as usize {
+            let page = self.hub().store().search(&search, channel, size).await?;
+            let is_last = page.len() < size as usize;
+            search.before = page.last().map(Entry::seq);
+            let reader = self.current_reader().await?;
+            found.extend(
+                page.into_iter()
+                    .filter(|entry| reader.may_read(entry))
+                    .filter_map(Entry::into_message),
+            );
+            if is_last {
+                break;
+            }
+        }
+        found.truncate(limit as usize);
+        found.reverse();
+        Ok(found)
+    }
+}

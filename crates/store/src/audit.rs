@@ -1,0 +1,141 @@
+//! The audit chain: each entry's hash covers the one before it.
+
+use sha2::{Digest, Sha256};
+use sqlx::any::AnyRow;
+use wardroom_proto::Timestamp;
+use wardroom_proto::audit::{Action, AuditCheck, AuditEntry};
+
+use crate::codec::{Columns, Query, decode_all};
+use crate::{Store, StoreError};
+
+pub(crate) const SELECT_HEAD: &str = "SELECT id, hash FROM audit_head";
+const CHECK_PAGE: u32 = 1000;
+
+/// What is to become an entry.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Deed {
+    pub at: Timestamp,
+    pub actor: String,
+    pub action: Action,
+    pub target: String,
+    pub detail: String,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct AuditFilter {
+    /// With it a page holds the oldest entries in range; without it, the newest.
+    pub after: Option<u64>,
+    pub before: Option<u64>,
+    pub since: Option<Timestamp>,
+    /// The start of the action's name.
+    pub action: String,
+    pub actor: String,
+    pub limit: u32,
+}
+
+/// The last entry of a chain.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Head {
+    id: u64,
+    hash: String,
+}
+
+fn column(id: u64) -> i64 {
+    id.try_into().unwrap_or(i64::MAX)
+}
+
+impl Head {
+    /// A missing row reads as an empty chain, which a check then reports.
+    pub(crate) fn decode(rows: &[AnyRow]) -> Result<Self, StoreError> {
+        let decode = |row: &Columns<'_>| Ok(Self { id: row.seq("id")?.0, hash: row.get("hash")? });
+        Ok(decode_all(rows, decode)?.pop().unwrap_or_default())
+    }
+
+    fn next(&self, at: Timestamp, [actor, action, target, detail]: [&str; 4]) -> Self {
+        let id = self.id + 1;
+        let linked = serde_json::json!([self.hash, id, at, actor, action, target, detail]);
+        Self { id, hash: hex::encode(Sha256::digest(linked.to_string())) }
+    }
+
+    /// Moves past `deed`, and gives the statement that stores it.
+    pub(crate) fn append(&mut self, deed: &Deed) -> Query<'static> {
+        let fields = [&*deed.actor, deed.action.as_str(), &deed.target, &deed.detail];
+        *self = self.next(deed.at, fields);
+        // A row that someone has put in the way must not stop the server. A check shows the gap.
+        let statement = "INSERT INTO audit (id, at, hash, actor, action, target, detail)
+            VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO NOTHING";
+        let query = sqlx::query(statement).bind(column(self.id)).bind(deed.at.as_micros());
+        fields.into_iter().fold(query.bind(&self.hash), Query::bind)
+    }
+
+    pub(crate) fn put(&self) -> Query<'static> {
+        sqlx::query("UPDATE audit_head SET id = $1, hash = $2")
+            .bind(column(self.id))
+            .bind(&self.hash)
+    }
+}
+
+fn decode(row: &Columns<'_>) -> Result<AuditEntry, StoreError> {
+    Ok(AuditEntry {
+        id: row.seq("id")?.0,
+        at: row.time("at")?,
+        actor: row.get("actor")?,
+        action: row.get("action")?,
+        target: row.get("target")?,
+        detail: row.get("detail")?,
+        hash: row.get("hash")?,
+    })
+}
+
+impl Store {
+    /// A page of entries, oldest first.
+    pub async fn audit(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>, StoreError> {
+        let statement = format!(
+            "SELECT * FROM audit WHERE id > $1 AND id < $2 AND at > $3
+                AND substr(action, 1, length($4)) = $4 AND ($5 = '' OR lower(actor) = lower($5))
+            ORDER BY id {} LIMIT $6",
+            if filter.after.is_some() { "ASC" } else { "DESC" }
+        );
+        let query = sqlx::query(sqlx::AssertSqlSafe(statement))
+            .bind(filter.after.map_or(0, column))
+            .bind(filter.before.map_or(i64::MAX, column))
+            .bind(filter.since.map_or(i64::MIN, Timestamp::as_micros))
+            .bind(&filter.action)
+            .bind(&filter.actor)
+            .bind(i64::from(filter.limit));
+        let mut entries = decode_all(&query.fetch_all(&self.pool).await?, decode)?;
+        entries.sort_by_key(|entry| entry.id);
+        Ok(entries)
+    }
+
+    pub async fn check_audit(&self) -> Result<AuditCheck, StoreError> {
+        let head = async || Head::decode(&sqlx::query(SELECT_HEAD).fetch_all(&self.pool).await?);
+        let (expected, mut reached) = (head().await?, Head::default());
+        let verdict = |sound: Head, ok: bool| AuditCheck {
+            ok,
+            entries: sound.id,
+            first_broken: (!ok).then_some(sound.id + 1),
+            head: sound.hash,
+        };
+        loop {
+            let filter = AuditFilter {
+                after: Some(reached.id),
+                limit: CHECK_PAGE,
+                ..AuditFilter::default()
+            };
+            let page = self.audit(&filter).await?;
+            if page.is_empty() {
+                // The chain may have grown meanwhile, but only as far as the head has.
+                let is_whole = (expected.id..=head().await?.id).contains(&reached.id);
+                return Ok(verdict(reached, is_whole));
+            }
+            for AuditEntry { id, at, actor, action, target, detail, hash } in page {
+                let next = reached.next(at, [&actor, &action, &target, &detail]);
+                if next != (Head { id, hash }) || (id == expected.id && next != expected) {
+                    return Ok(verdict(reached, false));
+                }
+                reached = next;
+            }
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Full-text search. The index follows the log by a cursor, outside the commits that post.
+
+use wardroom_proto::Seq;
+use wardroom_proto::api::Search;
+
+use crate::codec::{Coded, Query, decode_all, seq_column};
+use crate::log::select_entries;
+use crate::{ChannelId, Entry, Store, StoreError};
+
+/// Other writes wait for the indexing of this many entries.
+const MAX_STEP: i64 = 500;
+
+pub(crate) fn index(through: Seq) -> [Query<'static>; 2] {
+    [
+        "INSERT INTO search (rowid, text) SELECT seq, text FROM log
+            WHERE seq > (SELECT seq FROM search_cursor) AND seq <= $1 AND text IS NOT NULL",
+        "UPDATE search_cursor SET seq = $1 WHERE seq < $1",
+    ]
+    .map(|statement| sqlx::query(statement).bind(seq_column(through)))
+}
+
+/// Every term is quoted, so that nothing in a query is FTS5's own syntax.
+fn fts_query(text: &str) -> String {
+    let mut terms = Vec::new();
+    for (index, part) in text.split('"').enumerate() {
+        let is_phrase = index % 2 == 1;
+        let parts = part.split(|c: char| c.is_whitespace() && !is_phrase);
+        for term in parts.filter(|term| term.contains(char::is_alphanumeric)) {
+            let star = if term.ends_with('*') { "*" } else { "" };
+            terms.push(format!("\"{}\"{star}", term.replace('\0', " ")));
+        }
+    }
+    terms.join(" ")
+}
+
+impl Store {
+    /// How far to index next, unless the index has reached `head`.
+    pub async fn next_to_index(&self, head: Seq) -> Result<Option<Seq>, StoreError> {
+        let statement = "SELECT seq FROM (SELECT seq FROM log
+                WHERE seq > (SELECT seq FROM search_cursor) AND seq <= $1 ORDER BY seq LIMIT $2)
+            AS step ORDER BY seq DESC LIMIT 1";
+        let query = sqlx::query(statement).bind(seq_column(head)).bind(MAX_STEP);
+        Ok(decode_all(&query.fetch_all(&self.pool).await?, |row| row.seq("seq"))?.pop())
+    }
+
+    /// The newest matches, newest first. `channel` stands for the search's own.
+    pub async fn search(
+        &self,
+        search: &Search,
+        channel: Option<ChannelId>,
+        limit: u32,
+    ) -> Result<Vec<Entry>, StoreError> {
+        let terms = fts_query(&search.q);
+        if terms.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (mut first, mut end) = (0, search.before.map_or(i64::MAX, seq_column));
+        if let Some(since) = search.since {
+            first = self.first_seq_from(since.as_micros().saturating_add(1)).await?;
+        }
+        if let Some(until) = search.until {
+            end = end.min(self.first_seq_from(until.as_micros()).await?);
+        }
+        let statement = select_entries!(from "JOIN search ON search.rowid = log.seq
+            WHERE search MATCH $1 AND search.rowid >= $2 AND search.rowid < $3
+                AND ($4 IS NULL OR +channel_id = $4) AND ($5 IS NULL OR kind = $5)
+                AND ($6 IS NULL OR lower(nick) = lower($6))
+            ORDER BY search.rowid DESC LIMIT $7");
+        let query = sqlx::query(statement)
+            .bind(terms)
+            .bind(first)
+            .bind(end)
+            .bind(channel.map(|id| id.0))
+            .bind(search.kind.map(Coded::code))
+            .bind(search.nick.as_ref().map(|nick| nick.as_str()))
+            .bind(i64::from(limit));
+        self.entries(query).await
+    }
+}
