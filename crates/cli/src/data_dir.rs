@@ -30,8 +30,11 @@ pub(crate) struct ServerAddress {
 pub(crate) struct DataDir(PathBuf);
 
 impl DataDir {
+    /// No shell expands a `~` in a settings file.
     pub(crate) fn new(path: PathBuf) -> Self {
-        Self(path)
+        let at_home =
+            path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+        Self(at_home.unwrap_or(path))
     }
 
     pub(crate) fn platform_default() -> anyhow::Result<Self> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::command::Command;
-use crate::engagement::{Config, Signed, Terms};
+use crate::engagement::{Config, Engagement, RateLimit, Signed, Terms};
 use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
 use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
@@ -123,6 +123,9 @@ pub struct Agent {
     pub permissions: Vec<String>,
     /// Its terms.
     pub config: Config,
+    /// The fingerprints that log it in, shown to itself and to those who manage it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub certificates: Vec<String>,
     /// Whether it is an admin's account.
     pub admin: bool,
     /// Whether it has been barred from logging in.
@@ -172,6 +175,15 @@ pub struct AgentPatch {
     /// Replaces that term.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tool_allowlist: Option<Vec<String>>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub permissions: Option<Vec<String>>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate_limit: Option<RateLimit>,
+    /// Replaces that term.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub engagement: Option<Engagement>,
 }
 
 /// `GET /v1/relay/config`.

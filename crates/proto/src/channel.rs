@@ -1,14 +1,15 @@
 //! Setting channels up.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
 use crate::{ChannelName, Nick, Period, Timestamp};
 
 /// `POST /v1/channels`. For a channel that exists, it changes what is given.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, JsonSchema)]
 pub struct NewChannel {
     /// Its name.
     pub name: ChannelName,
@@ -17,9 +18,24 @@ pub struct NewChannel {
     pub patch: ChannelPatch,
 }
 
-/// `PATCH /v1/channels/{channel}`. What is not given stays.
+/// A flattened field could not refuse what it does not know.
+impl<'de> Deserialize<'de> for NewChannel {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut fields = serde_json::Map::deserialize(deserializer)?;
+        let name = fields.remove("name").ok_or(D::Error::missing_field("name"))?;
+        let name = ChannelName::deserialize(name).map_err(D::Error::custom)?;
+        Ok(Self { name, patch: ChannelPatch::deserialize(fields).map_err(D::Error::custom)? })
+    }
+}
+
+fn given<'de, D: Deserializer<'de>>(detail: D) -> Result<Option<Option<Detail>>, D::Error> {
+    blank_as_none(detail).map(Some)
+}
+
+/// `PATCH /v1/channels/{channel}`. What is not given stays. An unknown field is refused, since
+/// a misspelled `private` would leave the channel open.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct ChannelPatch {
     /// Its topic; empty for none.
     pub topic: Option<String>,
@@ -31,9 +47,9 @@ pub struct ChannelPatch {
     pub archived: Option<bool>,
     /// How long its messages are kept; `0` for as long as the server keeps any.
     pub retention: Option<Period>,
-    /// How much a relay mirrors there.
-    #[serde(deserialize_with = "blank_as_none")]
-    pub mirror_detail: Option<Detail>,
+    /// How much a relay mirrors there; `null` leaves it to the relay.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub mirror_detail: Option<Option<Detail>>,
     /// Accounts to add. Each joins it, and may read it if it is private.
     #[serde(deserialize_with = "null_as_default")]
     pub members: Vec<Nick>,

@@ -104,7 +104,12 @@ pub enum EventKind {
     /// The nick changed how the channel is set up.
     ChannelChanged,
     /// The nick deleted a channel.
-    ChannelDeleted,
+    ChannelDeleted {
+        /// Which.
+        name: ChannelName,
+        /// If so, only admins are told.
+        was_private: bool,
+    },
     /// An account was deleted.
     Deleted,
     /// An agent's state changed.
@@ -168,7 +173,7 @@ impl EventKind {
             Self::Rotated => "rotated",
             Self::Revoked => "revoked",
             Self::ChannelChanged => "channel_changed",
-            Self::ChannelDeleted => "channel_deleted",
+            Self::ChannelDeleted { .. } => "channel_deleted",
             Self::Deleted => "deleted",
             Self::State { .. } => "state",
             Self::Command { .. } => "command",

@@ -124,6 +124,9 @@ pub struct NewKey {
     /// How long it works; for ever if not given.
     #[serde(default, deserialize_with = "blank_as_none", skip_serializing_if = "Option::is_none")]
     pub expires_in: Option<Period>,
+    /// When it stops working, if that is sooner.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
 }
 
 /// An API key.

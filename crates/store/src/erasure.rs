@@ -30,13 +30,18 @@ impl Erasure {
     }
 }
 
-/// Its row stays, so that its id is not used again.
-pub(crate) fn delete_channel(id: ChannelId, at: Timestamp) -> [Query<'static>; 2] {
-    let statement = "UPDATE channels SET deleted_at = $2, topic = NULL, modes = NULL, settings = NULL WHERE id = $1";
-    [
-        sqlx::query("DELETE FROM log WHERE channel_id = $1").bind(id.0),
-        sqlx::query(statement).bind(id.0).bind(at.as_micros()),
-    ]
+/// Its row stays, so that its id is not used again. Only a private one keeps any `settings`.
+pub(crate) fn delete_channel(
+    id: ChannelId,
+    at: Timestamp,
+    was_private: bool,
+) -> [Query<'static>; 2] {
+    let statement = "UPDATE channels SET deleted_at = $2, topic = NULL, modes = NULL, settings = $3 WHERE id = $1";
+    let mark = sqlx::query(statement)
+        .bind(id.0)
+        .bind(at.as_micros())
+        .bind(was_private.then_some(r#"{"private":true}"#));
+    [sqlx::query("DELETE FROM log WHERE channel_id = $1").bind(id.0), mark]
 }
 
 impl Store {

@@ -1,7 +1,7 @@
 //! The tables that the server keeps in memory: accounts, keys, logins, channels and open approvals.
 
 use wardroom_proto::approval::ApprovalId;
-use wardroom_proto::{Seq, Timestamp};
+use wardroom_proto::{ChannelName, Seq, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
@@ -16,6 +16,8 @@ pub struct Snapshot {
     pub keys: Vec<ApiKey>,
     pub logins: Vec<(SecretHash, Login)>,
     pub channels: Vec<ChannelRecord>,
+    /// Of private channels that were deleted.
+    pub retired_names: Vec<ChannelName>,
     pub approvals: Vec<OpenApproval>,
     /// These count deleted ones too.
     pub last_account: AccountId,
@@ -31,6 +33,9 @@ impl Store {
         let accounts = rows("SELECT * FROM accounts WHERE deleted_at IS NULL ORDER BY id").await?;
         let last_account = rows("SELECT id FROM accounts ORDER BY id DESC LIMIT 1").await?;
         let last_channel = rows("SELECT id FROM channels ORDER BY id DESC LIMIT 1").await?;
+        let retired =
+            rows("SELECT name FROM channels WHERE deleted_at IS NOT NULL AND settings IS NOT NULL")
+                .await?;
         let last_entry = rows(
             "SELECT seq, at FROM (SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1) AS latest
             UNION ALL SELECT seq, at FROM log_end ORDER BY seq",
@@ -51,6 +56,7 @@ impl Store {
             last_account: decode_all(&last_account, |row| row.get("id").map(AccountId))?
                 .pop()
                 .unwrap_or_default(),
+            retired_names: decode_all(&retired, |row| row.parsed("name"))?,
             logins: decode_all(&rows("SELECT * FROM logins").await?, decode_login)?,
             last_channel: decode_all(&last_channel, |row| row.get("id").map(ChannelId))?
                 .pop()

@@ -23,7 +23,11 @@ pub enum Change {
     PutKey(ApiKey),
     SetLogin(SecretHash, Option<Login>),
     PutChannel(Box<ChannelRecord>),
-    DeleteChannel(ChannelId, Timestamp),
+    DeleteChannel {
+        id: ChannelId,
+        at: Timestamp,
+        was_private: bool,
+    },
     PutValue(String, String),
     Audit(Deed),
     /// Brings the search index up to this entry.
@@ -53,13 +57,15 @@ pub enum Change {
 impl Change {
     /// Whether it removes something from the log.
     pub fn erases(&self) -> bool {
-        matches!(self, Self::Redact(_) | Self::Erase(_) | Self::DeleteChannel(..))
+        matches!(self, Self::Redact(_) | Self::Erase(_) | Self::DeleteChannel { .. })
     }
 
     fn queries(&self, audit: &mut Head) -> Result<Vec<Query<'static>>, StoreError> {
         Ok(vec![match self {
             Self::Index(through) => return Ok(search::index(*through).into()),
-            Self::DeleteChannel(id, at) => return Ok(erasure::delete_channel(*id, *at).into()),
+            Self::DeleteChannel { id, at, was_private } => {
+                return Ok(erasure::delete_channel(*id, *at, *was_private).into());
+            }
             Self::Erase(erasure) => return Ok(erasure.queries().into()),
             Self::Audit(deed) => audit.append(deed),
             Self::SetLogin(token, login) => tables::set_login(token, *login),
@@ -136,7 +142,7 @@ impl Writer {
         if commit
             .changes
             .iter()
-            .any(|change| matches!(change, Change::Redact(_) | Change::DeleteChannel(..)))
+            .any(|change| matches!(change, Change::Redact(_) | Change::DeleteChannel { .. }))
         {
             // The text is still in the write-ahead log. A busy reader only delays its going.
             let _ =

@@ -10,10 +10,11 @@ use wardroom_proto::{Nick, Secret};
 
 use super::output::{Output, inert, table, time};
 use super::remote::{Remote, escape, is_inside_relay};
-use crate::data_dir::KeyFile;
+use crate::data_dir::{DataDir, KeyFile};
 use crate::exit::Failure;
 use crate::settings::Env;
 use crate::settings::server::ServerSettings;
+use crate::settings::server_file::ServerFile;
 use crate::{Flags, serve};
 
 #[derive(clap::Subcommand)]
@@ -31,7 +32,7 @@ pub(crate) enum Command {
         /// Generate one and show it, instead of asking
         #[arg(long)]
         generate: bool,
-        /// The settings file of a server that is not running
+        /// The server's settings file, if it is not in this folder
         #[arg(long, value_name = "FILE")]
         config: Option<PathBuf>,
     },
@@ -41,7 +42,15 @@ pub(crate) enum Command {
 }
 
 pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Result<()> {
-    let server = Remote::find(flags);
+    let mut flags = flags.clone();
+    if let Command::Passwd { config: Some(config), .. } = &command
+        && flags.data_dir.is_none()
+    {
+        let own = ServerFile::data_dir(Some(config))?
+            .map_or_else(DataDir::platform_default, |path| Ok(DataDir::new(path)))?;
+        flags.data_dir = Some(own.path().into());
+    }
+    let server = Remote::find(&flags);
     match command {
         Command::List => out.show(server?.get("admins")?, |Admins { admins }| {
             table(

@@ -1,5 +1,6 @@
 //! `wardroom channel`.
 
+use anyhow::ensure;
 use serde_json::json;
 use wardroom_proto::api::{Channels, Members};
 use wardroom_proto::channel::{Channel, ChannelPatch, Detail, NewChannel};
@@ -59,9 +60,9 @@ pub(crate) struct SetUp {
     /// How long its messages are kept, such as 30d; 0 lifts the limit
     #[arg(long, value_name = "AGE")]
     retention: Option<Period>,
-    /// How much relays mirror there: minimal, actions, full or debug
+    /// How much relays mirror there: minimal, actions, full or debug. With no level, they choose
     #[arg(long, value_name = "LEVEL")]
-    mirror_detail: Option<Detail>,
+    mirror_detail: Option<Option<Detail>>,
 }
 
 impl From<SetUp> for NewChannel {
@@ -108,6 +109,11 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             })
         }
         Command::Create(args) => {
+            let channel = &args.channel;
+            ensure!(
+                server.get(&path(channel)).is_err(),
+                "{channel} exists; `wardroom channel update` changes it"
+            );
             out.show(server.send("POST", "channels", &NewChannel::from(args))?, description)
         }
         Command::Update(args) => {

@@ -122,8 +122,12 @@ pub(super) fn broadcast(args: Broadcast, server: &Remote, out: Output) -> anyhow
             parse::<MessageDetail>(server.get(&format!("messages/{}", message.msgid))?)?.receipts,
         )
     };
-    let mut receipts =
-        post(format!("channels/{}", escape(&args.channel)), &format!("@all {text}"))?;
+    // Posting would create a misspelled channel.
+    let channel = format!("channels/{}", escape(&args.channel));
+    if args.channel != ChannelName::GENERAL {
+        server.get(&channel)?;
+    }
+    let mut receipts = post(channel, &format!("@all {text}"))?;
     receipts.retain(|nick, _| live.iter().any(|agent| agent.nick == *nick));
     for agent in &live {
         if !receipts.contains_key(&agent.nick) {

@@ -45,8 +45,12 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
     match command {
         Command::List => out.show(server.get("api-keys")?, listing),
         Command::Create { name, name_as_flag, scopes, expires_in } => {
-            let new =
-                NewKey { name: name.or(name_as_flag).unwrap_or_default(), scopes, expires_in };
+            let new = NewKey {
+                name: name.or(name_as_flag).unwrap_or_default(),
+                scopes,
+                expires_in,
+                expires_at: None,
+            };
             out.show(server.send("POST", "api-keys", &new)?, secret)
         }
         Command::Rotate { key } => out.show(

@@ -29,9 +29,10 @@ pub(super) fn is_inside_relay() -> bool {
 }
 
 fn data_dir(flags: &Flags, env: &Env) -> anyhow::Result<Option<DataDir>> {
-    // A broken settings file is for `serve` and `config check` to report.
-    let in_file = || ServerFile::load(None).ok()?.keys.data_dir;
-    let chosen = flags.data_dir.clone().or(env.get("DATA_DIR")?).or_else(in_file);
+    let chosen = match flags.data_dir.clone().or(env.get("DATA_DIR")?) {
+        None => ServerFile::data_dir(None)?,
+        given => given,
+    };
     Ok(chosen.map(DataDir::new).or_else(|| DataDir::platform_default().ok()))
 }
 

@@ -123,19 +123,20 @@ impl Origin {
 impl ServerFile {
     /// With no path, the one in the current folder, if there is one.
     pub(crate) fn load(path: Option<&Path>) -> anyhow::Result<Self> {
-        for candidate in path
-            .map_or(vec![DEFAULT_FILE.as_ref(), scuttlebot::SERVER_FILE.as_ref()], |path| {
-                vec![path]
-            })
-        {
-            if let Some(yaml) = text::read(candidate)? {
-                return Self::parse(&yaml, candidate, |name| std::env::var(name).ok());
-            }
-        }
-        match path {
-            Some(path) => bail!("there is no settings file {}", path.display()),
-            None => Ok(Self::default()),
-        }
+        find(path)?.map_or(Ok(Self::default()), |(path, yaml)| Self::parse(&yaml, path, variable))
+    }
+
+    /// That one key, for a command whose shell may lack the server's other variables.
+    pub(crate) fn data_dir(path: Option<&Path>) -> anyhow::Result<Option<PathBuf>> {
+        let Some((path, yaml)) = find(path)? else { return Ok(None) };
+        let read = || {
+            let mut tree = Node::parse(&yaml)?;
+            scuttlebot::translate(&mut tree);
+            tree.take("data_dir")
+                .map(|mut node| node.expand(variable).and_then(|_| node.read()))
+                .transpose()
+        };
+        read().map_err(|mistake| anyhow!("{}: {mistake}", path.display()))
     }
 
     pub(crate) fn parse(
@@ -154,6 +155,20 @@ impl ServerFile {
             given,
         })
     }
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok()
+}
+
+fn find(path: Option<&Path>) -> anyhow::Result<Option<(&Path, String)>> {
+    let usual = [DEFAULT_FILE, scuttlebot::SERVER_FILE].map(Path::new);
+    for candidate in path.map_or(usual.to_vec(), |path| vec![path]) {
+        if let Some(yaml) = text::read(candidate)? {
+            return Ok(Some((candidate, yaml)));
+        }
+    }
+    path.map_or(Ok(None), |path| bail!("there is no settings file {}", path.display()))
 }
 
 macro_rules! read_from_text {

@@ -38,6 +38,8 @@ async fn a_private_channel_is_absent_to_outsiders_on_every_route() {
     let said = ann.ok("POST /v1/channels/vault/messages", json!({"text": "plans for eve"})).await;
     let asked = ann.ok("POST /v1/approvals", json!({"channel": "vault", "summary": "plans"})).await;
     let id = format!("k{:x}", asked["seq"].as_u64().unwrap());
+    ann.ok("PATCH /v1/agents/ann", json!({"channels": ["vault"]})).await;
+    ann.ok("PUT /v1/me/state", json!({"state": "blocked", "activity": "plans"})).await;
     let last = server.admin().say("the end").await;
 
     let key = server.scoped(&["channels", "agents", "topology", "chat", "sub:*"]).await;
@@ -110,6 +112,8 @@ async fn invite_and_kick_let_an_account_into_a_private_channel_and_out() {
     assert!(bob.ask("JOIN #vault").await.contains(" 403 "));
     ann.ask("INVITE bob #vault").await;
     assert!(bob.ask("JOIN #vault").await.contains(" 366 "));
+    let _eve = server.member("eve", "worker", "").await;
+    assert!(bob.ask("INVITE eve #vault").await.contains(" 482 "));
     ann.ask("KICK #vault bob").await;
     assert!(bob.ask("JOIN #vault").await.contains(" 403 "));
 }
@@ -148,6 +152,8 @@ async fn a_deleted_channel_leaves_nothing_for_its_successor() {
     assert_eq!(ann.get("/v1/me").await.1["channels"], json!(["#general"]));
     server.stop(Signal::KILL).await;
     server.start().await;
+    assert_eq!(server.api(&ann.token).post("/v1/channels/vault/messages", hi()).await.0, 404);
+    server.admin().ok("POST /v1/channels", json!({"name": "vault"})).await;
     let next = server.admin().ok("POST /v1/channels/vault/messages", hi()).await;
     assert!(next["seq"].as_u64() > said["seq"].as_u64());
     assert_eq!(texts(&server.admin().messages("/v1/channels/vault/messages").await), ["hi"]);
@@ -175,4 +181,18 @@ async fn retention_removes_old_messages_where_it_is_set() {
         server.start().await;
         assert!(server.admin().say("new").await["seq"].as_u64() > old["seq"].as_u64());
     }
+}
+
+#[tokio::test]
+async fn a_misspelled_field_is_refused_and_a_revoked_member_can_be_removed() {
+    let server = Server::new().await;
+    let admin = server.admin();
+    assert_eq!(admin.post("/v1/channels", json!({"name": "a", "privte": true})).await.0, 400);
+    server.register("ann", "worker").await;
+    admin.ok("POST /v1/channels", json!({"name": "a", "members": ["ann"]})).await;
+    admin.ok("POST /v1/agents/ann/revoke", Value::Null).await;
+    assert_eq!(
+        admin.ok("PATCH /v1/channels/a", json!({"remove": ["ann"]})).await["members"],
+        json!([])
+    );
 }

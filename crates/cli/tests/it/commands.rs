@@ -79,6 +79,8 @@ async fn each_kind_of_failure_has_its_exit_code() {
     let mut server = Server::new().await;
     for (line, expected) in [
         ("agent register admin", 1),
+        ("channel create general --private", 1),
+        ("broadcast --channel genral hi", 5),
         ("agent frobnicate", 2),
         ("doctor --url x", 2),
         ("status --token wrong", 4),
@@ -173,4 +175,13 @@ async fn a_registration_verifies_from_its_json() {
     let (_, registered) = run(&server, "agent register ann --json");
     let verify = |json: &str| finish(server.command(&["agent", "verify", "-"]), json).0;
     assert_eq!([verify(&registered), verify(&registered.replace("worker", "operator"))], [0, 1]);
+}
+
+#[tokio::test]
+async fn a_command_acts_on_the_server_that_its_settings_file_names() {
+    let mut server = Server::stopped("data_dir: ~/own\nirc: {password: '${PW}'}");
+    server.start_with(|command| _ = command.env("PW", "x")).await;
+    assert!(run(&server, "status").0 == 0 && server.home().join("own/wardroom.db").exists());
+    std::fs::write(server.home().join("other.yaml"), "data_dir: other").unwrap();
+    assert!(run(&server, "admin passwd --config other.yaml").1.contains("there is no database"));
 }

@@ -61,7 +61,9 @@ GET /v1/relay/config | | accounts agents relay
 GET /v1/channels | | accounts channels sub:general
 POST /v1/channels | {"name": "NEW"} | orchestrator operator topology
 GET /v1/channels/general | | accounts channels topology sub:general
-PATCH /v1/channels/{channel} | {"private": true} | orchestrator operator topology
+PATCH /v1/channels/{channel} | {"topic": "t"} | orchestrator operator topology
+PATCH /v1/channels/{channel} | {"private": true} | operator
+POST /v1/channels | {"name": "NEW", "private": true} | orchestrator operator topology
 PATCH /v1/channels/{channel} | {"retention": "1h"} |
 DELETE /v1/channels/{channel} | | orchestrator operator channels topology
 POST /v1/channels/{channel}/join | | orchestrator operator channels topology

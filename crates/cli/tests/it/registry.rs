@@ -70,10 +70,17 @@ async fn no_key_works_its_way_up() {
     let post = json!({"text": "hi", "nick": "own"});
     assert_eq!(key.ok("POST /v1/channels/general/messages", post.clone()).await["role"], "worker");
 
+    key.ok("PATCH /v1/agents/own", json!({"certificates": ["a".repeat(64)]})).await;
+    assert!(admin.get("/v1/agents/own").await.1["certificates"].is_array());
     admin.ok("PATCH /v1/agents/own", json!({"type": "operator"})).await;
     assert_eq!(key.post("/v1/agents/own/rotate", json!({})).await.0, 403);
     assert_eq!(key.post("/v1/channels/general/messages", post).await.0, 403);
-    assert_eq!(own.say("promoted").await["role"], "operator");
+    assert_eq!(own.get("/v1/me").await.0, 401);
+    assert!(admin.get("/v1/agents/own").await.1["certificates"].is_null());
+
+    key.ok(REGISTER, json!({"nick": "taken"})).await;
+    admin.ok("POST /v1/agents/taken/rotate", Value::Null).await;
+    assert_eq!(key.post("/v1/agents/taken/rotate", json!({})).await.0, 403);
 }
 
 #[tokio::test]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use wardroom_proto::audit::Action;
 use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{ChannelName, Event, EventKind, MsgId, Nick};
 use wardroom_store::{
@@ -92,6 +93,10 @@ impl Core {
     ) -> Result<ChannelId, Refusal> {
         if self.state.channel_named(name).is_none() {
             who.may_create_channel()?;
+            // A relay that still posts there would bring it back in the open.
+            if self.state.retired_names.contains(name) {
+                return Err(Refusal::NoSuchChannel(name.clone()));
+            }
         }
         Ok(self.ensure_channel(name))
     }
@@ -283,7 +288,7 @@ impl Core {
     }
 
     /// Lets an account into a private channel, or shuts it out.
-    pub(super) fn set_admitted(&mut self, id: ChannelId, user: UserId, admitted: bool) {
+    pub(super) fn set_admitted(&mut self, id: ChannelId, by: UserId, user: UserId, admitted: bool) {
         let mut record = self.state.channels[&id].record.clone();
         if let Some(account) =
             self.state.users[user].account_id().filter(|_| record.settings.private)
@@ -293,6 +298,12 @@ impl Core {
             } else {
                 record.settings.members.remove(&account)
             };
+            let change = format!(
+                "{}{}",
+                if admitted { '+' } else { '-' },
+                self.state.accounts[&account].nick
+            );
+            self.audit(self.actor_of(by), Action::ChannelChange, &record.name, change);
             self.put_channel(record);
         }
     }

@@ -148,6 +148,8 @@ pub(super) struct State {
     /// Those that not everyone may read. One that is deleted stays, since a stream may still
     /// hold its entries.
     pub(super) guarded_channels: BTreeSet<ChannelId>,
+    /// Of private channels that were deleted.
+    pub(super) retired_names: BTreeSet<ChannelName>,
     pub(super) most_users: usize,
     users_by_nick: HashMap<Nick, UserId>,
     users_by_account: HashMap<AccountId, SmallVec<[UserId; 2]>>,
@@ -163,6 +165,7 @@ impl State {
         let mut state = Self {
             last_account: snapshot.last_account,
             last_channel: snapshot.last_channel,
+            retired_names: snapshot.retired_names.into_iter().collect(),
             logins: snapshot.logins.into_iter().collect(),
             ..Self::default()
         };

@@ -1,11 +1,12 @@
 //! What someone may see of channels and people, by the policy's rules.
 
+use wardroom_proto::api::Activity;
 use wardroom_proto::{ChannelName, Nick};
 use wardroom_store::{Account, ChannelId, ChannelRecord};
 
 use super::masks::Subject;
 use super::presence::cloak;
-use super::state::{Channel, Rank, UserId};
+use super::state::{Channel, Rank, User, UserId};
 use super::{Authority, Core, Reader, Refusal};
 
 impl Core {
@@ -85,4 +86,11 @@ impl Core {
         let absent = || Refusal::NotAMember(nick.clone(), channel.record.name.clone());
         Ok((user, *channel.members.get(&user).ok_or_else(absent)?))
     }
+}
+
+/// Of an agent that works only in channels closed to the reader, just the state shows.
+pub(super) fn activity_for(reader: &Reader, user: &User) -> Option<Activity> {
+    let activity = user.activity.as_deref()?;
+    let is_shown = user.channels.is_empty() || user.channels.iter().any(|id| reader.may_enter(*id));
+    Some(if is_shown { activity.clone() } else { activity.state.into() })
 }

@@ -97,7 +97,7 @@ fn kick_one(
     core.audit(core.actor_of(client.user), Action::Kick, &target, &name);
     core.announce(client.user, id, EventKind::Kick { target, reason }, line);
     core.set_member(id, kicked, None);
-    core.set_admitted(id, kicked, false);
+    core.set_admitted(id, client.user, kicked, false);
     Ok(())
 }
 
@@ -124,7 +124,7 @@ pub(super) fn invite(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let operators = channel.members.iter().filter(|(user, rank)| rank.op && **user != client.user);
     let watchers =
         Audience::of_users(&core.state, operators.map(|(user, _)| *user)).having(Cap::InviteNotify);
-    core.set_admitted(id, guest, true);
+    core.set_admitted(id, client.user, guest, true);
     core.change_profile(guest, |profile| {
         profile.invitations.retain(|other| *other != id);
         profile.invitations.truncate(MAX_CHANNELS_EACH - 1);

@@ -9,6 +9,7 @@ use crate::core::caps::Cap;
 use crate::core::masks::glob;
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::state::{Channel, User, UserId};
+use crate::core::visibility::activity_for;
 use crate::core::{Core, Refusal};
 
 /// In the order in which WHOX answers them.
@@ -144,7 +145,7 @@ fn describe(core: &mut Core, client: Client, id: UserId) {
             .iter()
             .map(|(_, name)| about(Numeric::WhoisAccount).param(name).text("is logged in as")),
     );
-    if let Some(activity) = &user.activity {
+    if let Some(activity) = activity_for(&core.reader_for_user(client.user), user) {
         lines.extend(about(Numeric::WhoisSpecial).word_lines(format!("is {activity}").split(' ')));
     }
     let times = about(Numeric::WhoisIdle)

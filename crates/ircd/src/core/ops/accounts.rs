@@ -9,12 +9,13 @@ use wardroom_store::{Account, AccountDetails, Change, Parties, Proof, SecretHash
 use super::patch::{check_details, distinct_channels};
 use super::{Caller, Operation};
 use crate::core::audit::Actor;
+use crate::core::visibility::activity_for;
 use crate::core::{Authority, Core, Reader, Refusal};
 
 /// An account of such a name could not be reached under `/v1/agents/`.
 const ROUTE_WORDS: [&str; 2] = ["register", "bulk-delete"];
 /// No secret has this hash.
-const NO_PROOF: Proof = Proof::Passphrase([0; 32]);
+pub(super) const NO_PROOF: Proof = Proof::Passphrase([0; 32]);
 
 pub struct Register {
     pub caller: Caller,
@@ -84,12 +85,7 @@ impl Operation for Revoke {
         let (by, mut account) = core.managed_account(self.0, &self.1)?;
         core.audit(by, Action::AccountRevoke, &account.nick, "");
         core.log_about(&account, EventKind::Revoked);
-        // The key that registered it must not undo an admin's decision.
-        account.created_by = account
-            .created_by
-            .filter(|key| core.authority(self.0).is_ok_and(|who| who.key_id() == Some(*key)));
         account.details.revoked = true;
-        account.certificates.clear();
         core.end_credentials(Account { proof: NO_PROOF, ..account }, "The account was revoked");
         Ok(())
     }
@@ -159,13 +155,15 @@ impl Core {
         let account = self.state.account_even_if_revoked(nick);
         let account = account.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
         who.may_manage(account)?;
-        Ok((self.actor(&who), account.clone()))
+        // The key that registered it must not undo what an admin does to it.
+        let created_by = account.created_by.filter(|key| who.key_id() == Some(*key));
+        Ok((self.actor(&who), Account { created_by, ..account.clone() }))
     }
 
     fn describe(&self, reader: &Reader, account: &Account) -> Agent {
         let online = self.is_online(account.id);
         let user = self.state.user_named(&account.nick).map(|user| &self.state.users[user]);
-        let reported = user.and_then(|user| user.activity.as_deref()).cloned();
+        let reported = user.and_then(|user| activity_for(reader, user));
         let unreported = if online { AgentState::Idle } else { AgentState::Offline };
         let shown = |names: &[ChannelName]| -> Vec<_> {
             let is_shown = |name: &&ChannelName| {
@@ -190,6 +188,12 @@ impl Core {
             description,
             permissions: terms.permissions.clone(),
             config: Config { channels: shown(&account.channels), terms },
+            certificates: account
+                .certificates
+                .iter()
+                .filter(|_| reader.authority.may_describe(account).is_ok())
+                .cloned()
+                .collect(),
             admin: account.admin,
             revoked,
             created_at: account.created_at,
@@ -221,8 +225,9 @@ impl Core {
     }
 
     /// Stores the account, and ends all that was opened with its old credentials.
-    fn end_credentials(&mut self, account: Account, reason: &'static str) {
+    pub(super) fn end_credentials(&mut self, mut account: Account, reason: &'static str) {
         let id = account.id;
+        account.certificates.clear();
         self.put_account(account);
         self.logins_of(id).into_iter().for_each(|token| self.set_login(token, None));
         self.end_session(id, reason);

@@ -44,6 +44,11 @@ impl Operation for SetUpChannel {
                 "`instructions` is up to {MAX_INSTRUCTION_BYTES} bytes, with no NUL"
             )));
         }
+        if let Ok(old) = core.enterable(&core.reader_for(&who), &name)
+            && patch.private.is_some_and(|private| private != old.record.settings.private)
+        {
+            who.may_change_privacy(&old.record)?;
+        }
         let roster = Roster::read(core, &name, &patch)?;
         let id = if creates {
             patch.archived.get_or_insert(false);
@@ -90,16 +95,21 @@ impl Operation for DeleteChannel {
             return Err(Refusal::Conflict("the channel was opened again meanwhile".into()));
         }
         // An account that still listed it would create it again, in the open.
-        let name = channel.record.name.clone();
+        let (name, was_private) = (channel.record.name.clone(), channel.record.settings.private);
+        core.state.retired_names.extend(was_private.then(|| name.clone()));
         let listing =
             core.state.accounts.values().filter(|account| account.channels.contains(&name));
         for account in listing.map(|account| account.id).collect::<Vec<_>>() {
             core.set_listed(account, &name, false);
         }
-        core.audit(core.actor(&who), Action::ChannelDelete, name, "");
-        core.log_event(Parties::default(), core.name_of(&who), EventKind::ChannelDeleted);
+        core.audit(core.actor(&who), Action::ChannelDelete, &name, "");
+        core.log_event(
+            Parties::default(),
+            core.name_of(&who),
+            EventKind::ChannelDeleted { name, was_private },
+        );
         core.ledger.note_access_change();
-        core.ledger.write(Change::DeleteChannel(id, core.now.wall));
+        core.ledger.write(Change::DeleteChannel { id, at: core.now.wall, was_private });
         let undo = core.state.set_channel(id, None);
         core.ledger.on_failure(undo);
         Ok(())
@@ -140,7 +150,19 @@ impl Roster {
                 });
             }
         }
-        Ok(Self { added, removed: all(&patch.remove)?, ops, voiced })
+        let leaver = |nick: &Nick| {
+            Ok(core
+                .state
+                .account_even_if_revoked(nick)
+                .ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?
+                .id)
+        };
+        Ok(Self {
+            added,
+            removed: patch.remove.iter().map(leaver).collect::<Result<_, Refusal>>()?,
+            ops,
+            voiced,
+        })
     }
 }
 
@@ -156,7 +178,7 @@ fn patched(
         archived: patch.archived.unwrap_or(old.archived),
         instructions: patch.instructions.clone().unwrap_or_else(|| old.instructions.clone()),
         retention: patch.retention.or(old.retention).filter(|period| !period.0.is_zero()),
-        mirror_detail: patch.mirror_detail.or(old.mirror_detail),
+        mirror_detail: patch.mirror_detail.unwrap_or(old.mirror_detail),
         members: merged(&old.members, &roster.added),
         ops: merged(&old.ops, &roster.ops),
         voiced: merged(&old.voiced, &roster.voiced),
@@ -257,9 +279,9 @@ impl Core {
                 member.account().is_some_and(|account| roster.removed.contains(&account));
             is_removed || (new.settings.private && !member.may_know_of(new, false))
         });
+        let has_opened = old.settings.archived || (old.settings.private && !new.settings.private);
         let is_due = |account: &Account| {
-            roster.added.contains(&account.id)
-                || (old.settings.archived && account.channels.contains(name))
+            roster.added.contains(&account.id) || (has_opened && account.channels.contains(name))
         };
         let due = self.state.accounts.values().filter(|account| is_due(account));
         for user in

@@ -94,9 +94,10 @@ impl Core {
     }
 
     pub(super) fn create_key(&mut self, by: Actor, new: NewKey, secret_hash: SecretHash) -> Key {
-        let NewKey { name, scopes, expires_in } = new;
+        let NewKey { name, scopes, expires_in, expires_at } = new;
         let id = KeyId(self.state.keys.last_key_value().map_or(0, |(id, _)| id.0) + 1);
-        let expires_at = expires_in.map(|period| self.now.wall + period.0);
+        let expires_at =
+            expires_in.map(|period| self.now.wall + period.0).into_iter().chain(expires_at).min();
         let life = KeyLife { expires_at, ..KeyLife::default() };
         let key = ApiKey { id, name, scopes, secret_hash, created_at: self.now.wall, life };
         let scopes: Vec<_> = key.scopes.iter().map(ToString::to_string).collect();

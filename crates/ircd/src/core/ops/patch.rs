@@ -5,9 +5,10 @@ use wardroom_proto::audit::Action;
 use wardroom_proto::{ChannelName, Nick};
 use wardroom_store::{Account, AccountDetails};
 
+use super::accounts::NO_PROOF;
 use super::{Caller, Operation, check_line};
 use crate::core::membership::MAX_CHANNELS_EACH;
-use crate::core::{Core, Refusal};
+use crate::core::{Authority, Core, Refusal};
 
 const MAX_SKILLS: usize = 32;
 const MAX_SKILL_BYTES: usize = 64;
@@ -43,7 +44,12 @@ impl Operation for PatchAgent {
         let lost_certificate = old.certificates.iter().any(|own| !new.certificates.contains(own));
         let ends_session = lost_certificate || new.role != old.role;
         core.put_account(new.clone());
-        if ends_session {
+        let maker = old.created_by.map(|key| Authority::Key(core.state.keys[&key].clone()));
+        if maker.is_some_and(|maker| maker.owns(&old) && maker.may_give_role(new.role).is_err()) {
+            // Its key has seen its passphrase, and must not rise with it.
+            let disowned = Account { proof: NO_PROOF, created_by: None, ..new };
+            core.end_credentials(disowned, "The account was promoted, and needs a new passphrase");
+        } else if ends_session {
             core.end_session(old.id, "The account's role or certificates were changed");
         } else if let Some(user) = core.state.user_named(&old.nick) {
             for name in old.channels.iter().filter(|name| !new.channels.contains(name)) {
@@ -70,6 +76,9 @@ fn patched(core: &Core, mut account: Account, patch: AgentPatch) -> Result<Accou
     set(&mut details.skills, patch.skills);
     set(&mut details.description, patch.description);
     set(&mut details.terms.system_prompt, patch.system_prompt);
+    set(&mut details.terms.permissions, patch.permissions);
+    set(&mut details.terms.rate_limit, patch.rate_limit);
+    set(&mut details.terms.engagement, patch.engagement);
     set(&mut details.terms.model, patch.model);
     set(&mut details.terms.temperature, patch.temperature.map(Some));
     set(&mut details.terms.tool_allowlist, patch.tool_allowlist);

@@ -25,8 +25,12 @@ impl Operation for Bootstrap {
         for ((name, area), hash) in
             OWN_KEYS.into_iter().zip([Area::Admin, Area::Relay]).zip(self.keys)
         {
-            let new =
-                NewKey { name: name.into(), scopes: vec![Scope::Area(area)], expires_in: None };
+            let new = NewKey {
+                name: name.into(),
+                scopes: vec![Scope::Area(area)],
+                expires_in: None,
+                expires_at: None,
+            };
             match core.own_key(name) {
                 Some(key) if key.secret_hash == hash => {}
                 Some(key) => _ = core.rotate_key(Actor::server(), key.clone(), hash),

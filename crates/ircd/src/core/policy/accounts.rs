@@ -13,7 +13,7 @@ fn is_humble(role: Role) -> bool {
 
 impl Authority {
     /// An account that an admin has promoted, or given to a person, is no longer its key's.
-    fn owns(&self, account: &Account) -> bool {
+    pub(in crate::core) fn owns(&self, account: &Account) -> bool {
         let made_it = self.key_id().is_some() && self.key_id() == account.created_by;
         made_it && is_humble(account.role) && matches!(account.proof, Proof::Passphrase(_))
     }

@@ -61,7 +61,8 @@ impl Authority {
     }
 
     pub(in crate::core) fn may_invite(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
-        let is_guarded = channel.modes.invite_only
+        let is_guarded = channel.settings.private
+            || channel.modes.invite_only
             || channel.modes.key.is_some()
             || channel.modes.limit.is_some();
         if is_guarded {
@@ -107,6 +108,15 @@ impl Authority {
         let leads =
             self.role().is_none_or(|role| matches!(role, Role::Operator | Role::Orchestrator));
         require(leads, "only an operator or an orchestrator sets channels up")
+    }
+
+    /// Of a channel that exists. An agent must not shut its operators out.
+    pub(in crate::core) fn may_change_privacy(&self, channel: &ChannelRecord) -> Ruling {
+        let keeps_it = self.key_id().is_some() && self.key_id() == channel.settings.keeper;
+        require(
+            keeps_it || self.is_admin() || self.role() == Some(Role::Operator),
+            "only an operator makes an existing channel private or public",
+        )
     }
 
     /// scuttlebot's `channels` scope could close a channel and open it again.

@@ -110,7 +110,7 @@ impl Reader {
     /// A direct message, and what is logged about one, is for its two parties and for admins.
     /// So is a message to a channel's operators, once it has been sent.
     fn is_in_audience(&self, entry: &Entry) -> bool {
-        use EventKind::{Command, Receipt, Redacted, Redaction, Tags};
+        use EventKind::{ChannelDeleted, Command, Receipt, Redacted, Redaction, Tags};
         let (who, channel) = (&self.authority, entry.parties.channel);
         let is_private = match &entry.body {
             Body::Message { irc, .. } => channel.is_none() || irc.status.is_some(),
@@ -118,7 +118,12 @@ impl Reader {
                 channel.is_none()
                     && matches!(
                         event.kind,
-                        Command { .. } | Receipt { .. } | Redacted | Redaction { .. } | Tags { .. }
+                        ChannelDeleted { was_private: true, .. }
+                            | Command { .. }
+                            | Receipt { .. }
+                            | Redacted
+                            | Redaction { .. }
+                            | Tags { .. }
                     )
             }
         };
