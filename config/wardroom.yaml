@@ -58,3 +58,69 @@ log:
 datastore:
   # By default wardroom.db in the data folder.
   # dsn: sqlite:///var/lib/wardroom/wardroom.db
+
+llm:
+  # See docs/models.md.
+  backends: []
+  # - {name: main, backend: anthropic, api_key: "${ANTHROPIC_API_KEY}", allow: [sonnet]}
+
+# See docs/bots.md.
+bots:
+  scribe:
+    enabled: true
+    # jsonl, csv or text.
+    format: jsonl
+    # From the data folder.
+    dir: logs
+    max_file_bytes: 16777216
+    max_total_bytes: 1073741824
+    # By default retention.max_age.
+    # max_age: 30d
+    exclude_channels: []
+  systembot: {enabled: true}
+  # Envelope types, each of which may end in *.
+  auditbot: {enabled: true, audit_types: []}
+  scroll: {enabled: true}
+  # With no backend named, the default one.
+  oracle: {enabled: true, default_backend: ""}
+  herald:
+    enabled: true
+    routes: {}
+    # github_secret: ${GITHUB_WEBHOOK_SECRET}
+  lookout: {enabled: true, window: 20s}
+  warden:
+    enabled: true
+    rate: {messages_per_second: 5, burst: 10}
+    mirror_rate: {messages_per_second: 100, burst: 20000}
+    # How long an offence is remembered.
+    cooldown: 10m
+    mute_duration: 2m
+  snitch:
+    enabled: true
+    # alert_channel: "#moderation"
+    alert_nicks: []
+    flood_messages: 20
+    flood_window: 10s
+    # These two are counted within a minute.
+    joinpart_threshold: 5
+    malformed_threshold: 3
+  sentinel:
+    enabled: false
+    backend: ""
+    # One channel or a list. With none, all.
+    channel: []
+    mod_channel: "#moderation"
+    # policy: No harassment, threats or spam.
+    window_size: 20
+    window_age: 5m
+    cooldown_per_nick: 10m
+    # low, medium or high.
+    min_severity: medium
+    # Also tell every operator directly. With alert_nicks, those are told instead.
+    dm_operators: false
+    alert_nicks: []
+  steward:
+    enabled: false
+    channel: []
+    mod_channel: "#moderation"
+    mute_duration: 10m

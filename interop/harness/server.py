@@ -13,7 +13,7 @@ Json = dict[str, Any]
 
 
 class Server:
-    """Keeps its data and its ports across restarts."""
+    """Keeps its data and its ports across restarts. It has bots if its settings name them."""
 
     def __init__(
         self, binary: Path, home: Path, settings: Json | None = None, irc_port: int = 0
@@ -22,6 +22,7 @@ class Server:
         self._home = home
         self._config = home / "wardroom.yaml"
         self._config.write_text(json.dumps(settings or {}))
+        self._flags = [] if "bots" in (settings or {}) else ["--no-bots"]
         self.api_port = 0
         self.irc_port = irc_port
         self.start()
@@ -33,7 +34,7 @@ class Server:
             "WARDROOM_API_ADDR": f"127.0.0.1:{self.api_port}",
             "WARDROOM_IRC_ADDR": f"127.0.0.1:{self.irc_port}",
         }
-        command = [str(self._binary), "serve", "--no-bots", "--config", str(self._config)]
+        command = [str(self._binary), "serve", *self._flags, "--config", str(self._config)]
         with output.open("w") as file:
             self.process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
         banner = re.compile(r"HTTP +\S+:(\d+) .*key is in (.+)\)\n +IRC +\S+:(\d+)")

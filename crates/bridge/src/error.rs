@@ -24,7 +24,7 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         use Refusal::*;
         let status = match refusal {
-            Unauthenticated | WrongPassword => StatusCode::UNAUTHORIZED,
+            Unauthenticated | WrongPassword | WrongSignature => StatusCode::UNAUTHORIZED,
             NeedsScope(_)
             | KeptOut(..)
             | Forbidden(_)
@@ -39,6 +39,7 @@ impl From<Refusal> for ApiError {
             }
             RateLimited(_) | TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             StoreFailed(_) | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+            Upstream(_) => StatusCode::BAD_GATEWAY,
             Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self::new(status, refusal.code(), refusal.to_string())

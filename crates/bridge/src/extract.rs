@@ -4,10 +4,6 @@ use std::fmt::Display;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use aide::OperationInput;
-use aide::generate::GenContext;
-use aide::openapi::Operation;
-use aide::operation::{ParamLocation, add_parameters, parameters_from_schema};
 use axum::body::Bytes;
 use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
@@ -20,8 +16,8 @@ use wardroom_ircd::Refusal;
 use wardroom_proto::Secret;
 use wardroom_service::Session;
 
+use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
-use crate::{Bridge, openapi};
 
 /// Room for the longest text and `meta`, escaped.
 pub(crate) const MAX_BODY_BYTES: usize = 1024 * 1024;
@@ -34,7 +30,7 @@ pub(crate) struct Auth(pub(crate) Session);
 pub(crate) struct StreamAuth(pub(crate) Session);
 
 #[derive(Deserialize, JsonSchema)]
-struct Token {
+pub(crate) struct Token {
     token: Option<Secret>,
 }
 
@@ -87,11 +83,22 @@ impl<T: DeserializeOwned> FromRequest<Bridge> for Body<T> {
         let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let unreadable =
             |why: &dyn Display| ApiError::invalid(format!("cannot read the JSON body: {why}"));
-        let value: Value = serde_json::from_slice(if json.is_empty() { b"{}" } else { json })
+        let mut value: Value = serde_json::from_slice(if json.is_empty() { b"{}" } else { json })
             .map_err(|error| unreadable(&error))?;
-        let fields = value.as_object().ok_or_else(|| unreadable(&"it must be an object"))?;
-        refuse_team(fields.get("team").and_then(Value::as_str))?;
+        let fields = value.as_object_mut().ok_or_else(|| unreadable(&"it must be an object"))?;
+        refuse_team(fields.remove("team").as_ref().and_then(Value::as_str))?;
         serde_path_to_error::deserialize(value).map(Self).map_err(|error| unreadable(&error))
+    }
+}
+
+/// A body as it came, for a signature to be checked against.
+pub(crate) struct RawBody(pub(crate) Bytes);
+
+impl FromRequest<Bridge> for RawBody {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, bridge: &Bridge) -> ApiResult<Self> {
+        read_body(request, bridge).await.map(Self)
     }
 }
 
@@ -167,41 +174,3 @@ macro_rules! parts_extractor {
 
 parts_extractor!(Path);
 parts_extractor!(Query);
-
-impl OperationInput for Auth {
-    fn operation_input(_: &mut GenContext, operation: &mut Operation) {
-        operation.security.push([(openapi::BEARER.into(), Vec::new())].into_iter().collect());
-    }
-}
-
-impl OperationInput for StreamAuth {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        Auth::operation_input(context, operation);
-        Query::<Token>::operation_input(context, operation);
-    }
-}
-
-impl OperationInput for IdempotencyKey {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        let schema =
-            schemars::json_schema!({"properties": {"Idempotency-Key": {"type": "string"}}});
-        let parameters = parameters_from_schema(context, schema, ParamLocation::Header);
-        add_parameters(context, operation, parameters);
-    }
-}
-
-impl<T: JsonSchema> OperationInput for Body<T> {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        axum::Json::<T>::operation_input(context, operation);
-    }
-}
-
-impl<T: JsonSchema> OperationInput for Query<T> {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        axum::extract::Query::<T>::operation_input(context, operation);
-    }
-}
-
-impl<T> OperationInput for Path<T> {}
-
-impl OperationInput for ClientIp {}

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 use tokio_util::sync::CancellationToken;
+use wardroom_bots::Bots;
 use wardroom_service::Service;
 
 use crate::metrics::Requests;
@@ -28,6 +29,7 @@ pub struct Settings {
 #[derive(Clone)]
 pub struct Bridge {
     service: Service,
+    bots: Bots,
     settings: Arc<Settings>,
     requests: Requests,
     shutdown: CancellationToken,
@@ -35,7 +37,12 @@ pub struct Bridge {
 
 impl Bridge {
     /// Cancelling `shutdown` ends streams and long polls, and stops taking connections.
-    pub fn new(service: Service, settings: Settings, shutdown: CancellationToken) -> Self {
-        Self { service, settings: settings.into(), requests: Requests::default(), shutdown }
+    pub fn new(
+        service: Service,
+        bots: Bots,
+        settings: Settings,
+        shutdown: CancellationToken,
+    ) -> Self {
+        Self { service, bots, settings: settings.into(), requests: Requests::default(), shutdown }
     }
 }

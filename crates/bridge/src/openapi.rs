@@ -2,16 +2,22 @@
 
 use std::sync::Arc;
 
+use aide::OperationInput;
 use aide::axum::ApiRouter;
+use aide::generate::GenContext;
 use aide::openapi::{
-    OpenApi, Parameter, ParameterData, ParameterSchemaOrContent, PathStyle, ReferenceOr,
+    OpenApi, Operation, Parameter, ParameterData, ParameterSchemaOrContent, PathStyle, ReferenceOr,
     SchemaObject, SecurityScheme,
 };
+use aide::operation::{ParamLocation, add_parameters, parameters_from_schema};
 use axum::{Extension, Json, Router};
+use schemars::JsonSchema;
 use wardroom_proto::api::ErrorBody;
 
 use crate::Bridge;
-use crate::extract::Auth;
+use crate::extract::{
+    Auth, Body, ClientIp, IdempotencyKey, Path, Query, RawBody, StreamAuth, Token,
+};
 use crate::respond::{Medium, Raw};
 
 pub(crate) const BEARER: &str = "bearer";
@@ -70,3 +76,43 @@ fn name_path_parameters(api: &mut OpenApi) {
         }
     }
 }
+
+impl OperationInput for Auth {
+    fn operation_input(_: &mut GenContext, operation: &mut Operation) {
+        operation.security.push([(BEARER.into(), Vec::new())].into_iter().collect());
+    }
+}
+
+impl OperationInput for StreamAuth {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        Auth::operation_input(context, operation);
+        Query::<Token>::operation_input(context, operation);
+    }
+}
+
+impl OperationInput for IdempotencyKey {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        let schema =
+            schemars::json_schema!({"properties": {"Idempotency-Key": {"type": "string"}}});
+        let parameters = parameters_from_schema(context, schema, ParamLocation::Header);
+        add_parameters(context, operation, parameters);
+    }
+}
+
+impl<T: JsonSchema> OperationInput for Body<T> {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        axum::Json::<T>::operation_input(context, operation);
+    }
+}
+
+impl<T: JsonSchema> OperationInput for Query<T> {
+    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
+        axum::extract::Query::<T>::operation_input(context, operation);
+    }
+}
+
+impl<T> OperationInput for Path<T> {}
+
+impl OperationInput for ClientIp {}
+
+impl OperationInput for RawBody {}

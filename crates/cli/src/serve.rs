@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
+use wardroom_bots::Bots;
 use wardroom_bridge::Bridge;
 use wardroom_ircd::{Daemon, Protocol, Tls};
 use wardroom_proto::Secret;
@@ -51,7 +52,7 @@ pub(crate) fn run(args: Args, flags: Flags) -> anyhow::Result<ExitCode> {
     start_logging(&settings.log);
     settings.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     allow_many_connections();
-    tokio::runtime::Runtime::new()?.block_on(serve(settings))?;
+    tokio::runtime::Runtime::new()?.block_on(serve(settings, !args.no_bots))?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -89,7 +90,7 @@ pub(crate) async fn start(
     Ok((daemon, service, password))
 }
 
-async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
+async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
 
@@ -127,10 +128,18 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
     let (daemon, service, password) = start(&settings, &claim, listeners).await?;
     let banner =
         banner(&url, reachable(irc_addr), &more_addresses, &settings.data_dir, password.as_ref());
+    claim.publish(url)?;
     // A server whose output is closed should still serve.
     _ = std::io::stdout().write_all(banner.as_bytes());
-    claim.publish(url)?;
     service.note_settings(&settings.given).await?;
+    let setup = wardroom_bots::Setup {
+        settings: settings.bots,
+        backends: settings.backends,
+        data_dir: settings.data_dir.path().into(),
+        max_age: settings.max_age,
+        may_run: runs_bots,
+    };
+    let bots = Bots::start(service.hub().clone(), setup).await?;
 
     let shutdown = CancellationToken::new();
     tokio::spawn(
@@ -138,7 +147,8 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
     );
     let ServerSettings { trusted_proxies, default_page, .. } = settings;
     let bridge = wardroom_bridge::Settings { irc_addr, trusted_proxies, default_page };
-    let bridge = tokio::spawn(Bridge::new(service, bridge, shutdown.clone()).serve(api));
+    let bridge =
+        tokio::spawn(Bridge::new(service, bots.clone(), bridge, shutdown.clone()).serve(api));
     tracing::info!(%api_addr, %irc_addr, "listening");
     tokio::select! { _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
@@ -147,6 +157,7 @@ async fn serve(settings: ServerSettings) -> anyhow::Result<()> {
     tracing::info!("stopping");
     shutdown.cancel();
     _ = tokio::time::timeout(HTTP_GRACE, bridge).await;
+    bots.stop().await;
     daemon.stop().await;
     Ok(())
 }

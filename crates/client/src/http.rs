@@ -5,8 +5,8 @@ use reqwest::{Method, RequestBuilder, Url, redirect};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use wardroom_proto::api::{
-    Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered,
-    Registration, RelayConfig, Rotation, Status, Target,
+    Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Messages, Post,
+    Registered, Registration, RelayConfig, Rotation, Status, Target,
 };
 use wardroom_proto::approval::{Approval, ApprovalId, Approvals, Request};
 use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt, Secret, Seq};
@@ -102,6 +102,18 @@ impl Client {
             Target::Nick(nick) => format!("agents/{}/messages", escape(nick)),
         };
         self.send(with_key(self.request(Method::POST, &path).json(post), key)).await
+    }
+
+    /// A channel's newest messages, or the newest before `before`, oldest first.
+    pub async fn history(
+        &self,
+        channel: &ChannelName,
+        before: Option<Seq>,
+        limit: usize,
+    ) -> Result<Vec<Message>, Error> {
+        let request = self.request(Method::GET, &format!("channels/{}/messages", escape(channel)));
+        let request = request.query(&[("before", before)]).query(&[("limit", limit)]);
+        Ok(self.send::<Messages>(request).await?.messages)
     }
 
     /// Replaces the channels that an account is in.

@@ -9,8 +9,9 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{self, Framer, Line, LineBuilder, MAX_CLIENT_TAG_BYTES, push_tag, tag};
-use wardroom_proto::{MsgId, Nick};
+use wardroom_proto::{MsgId, Nick, Secret};
 
+use crate::ear::Ear;
 use crate::http::TIMEOUT;
 use crate::{Client, Error};
 
@@ -22,26 +23,44 @@ pub(crate) struct IrcLink {
     input: Framer,
     /// Kept here, so that a dropped future never leaves half a line sent.
     output: Vec<u8>,
+    /// Without one, what others say is dropped.
+    pub(crate) ear: Option<Ear>,
 }
 
 impl IrcLink {
     pub(crate) async fn connect(client: &Client) -> Result<Self, Error> {
         let (nick, address) = (client.me().await?.nick, client.irc_address().await?);
+        let opened = Self::open(address, &nick, &client.token, None).await;
+        opened.map_err(|error| match error {
+            Error::Setup(why) => {
+                Error::Setup(format!("{why}, although {} gave that account", client.url()))
+            }
+            other => other,
+        })
+    }
+
+    pub(crate) async fn open(
+        address: String,
+        nick: &Nick,
+        passphrase: &Secret,
+        ear: Option<Ear>,
+    ) -> Result<Self, Error> {
         let log_in = async {
             let stream =
                 TcpStream::connect(&address).await.map_err(|e| unreachable(&address, e))?;
             _ = stream.set_nodelay(true);
             let (address, input, output) = (address.clone(), Framer::default(), Vec::new());
-            let mut link = Self { stream, address, input, output };
-            link.log_in(&nick, client).await.map(|()| link)
+            let mut link = Self { stream, address, input, output, ear };
+            link.log_in(nick, passphrase).await.map(|()| link)
         };
         timeout(TIMEOUT, log_in).await.map_err(|elapsed| unreachable(&address, elapsed))?
     }
 
-    async fn log_in(&mut self, nick: &Nick, client: &Client) -> Result<(), Error> {
-        let response = BASE64_STANDARD.encode(format!("\0{nick}\0{}", client.token.expose()));
+    async fn log_in(&mut self, nick: &Nick, passphrase: &Secret) -> Result<(), Error> {
+        let response = BASE64_STANDARD.encode(format!("\0{nick}\0{}", passphrase.expose()));
         // Asking for history on demand keeps the server from playing it unasked.
-        self.queue("CAP REQ :sasl message-tags batch draft/multiline draft/chathistory\r\n");
+        let history = if self.ear.is_some() { "" } else { " draft/chathistory" };
+        self.queue(&format!("CAP REQ :sasl message-tags batch draft/multiline{history}\r\n"));
         self.queue(&format!("NICK {nick}\r\nUSER agent 0 * :{nick}\r\nAUTHENTICATE PLAIN\r\n"));
         for start in (0..=response.len()).step_by(SASL_CHUNK_BYTES) {
             let chunk = &response[start..response.len().min(start + SASL_CHUNK_BYTES)];
@@ -54,9 +73,13 @@ impl IrcLink {
             _ => None,
         });
         outcome.await?.map_err(|cause| {
-            let (irc, http) = (&self.address, client.url());
-            Error::Setup(format!("IRC at {irc} refused the account that {http} gave: {cause}"))
+            Error::Setup(format!("IRC at {} refused {nick}: {cause}", self.address))
         })
+    }
+
+    /// Waits until the ear may have a message.
+    pub(crate) async fn listen(&mut self) -> Result<(), Error> {
+        self.wait_for(|line| matches!(line.verb, "PRIVMSG" | "BATCH").then_some(())).await
     }
 
     pub(crate) async fn post(
@@ -80,7 +103,7 @@ impl IrcLink {
         error
     }
 
-    fn queue(&mut self, lines: &str) {
+    pub(crate) fn queue(&mut self, lines: &str) {
         self.output.extend(lines.as_bytes());
     }
 
@@ -90,6 +113,7 @@ impl IrcLink {
             while let Some(bytes) = self.input.next_line() {
                 let text = irc::decode(bytes.unwrap_or_default()).into_owned();
                 let Some(line) = Line::parse(&text) else { continue };
+                self.ear.iter_mut().for_each(|ear| ear.hear(&line));
                 match line.verb {
                     "PING" => self.queue(&LineBuilder::new("", "PONG").text(last_param(&line))),
                     "ERROR" => return Err(unreachable(&self.address, last_param(&line))),

@@ -14,12 +14,15 @@
 
 #![warn(missing_docs)]
 
+mod ear;
 mod error;
 mod http;
 mod irc;
 mod poster;
+mod responder;
 
 pub use error::Error;
 pub use http::Client;
 pub use poster::{Poster, Transport};
+pub use responder::{Call, Responder};
 pub use wardroom_proto as proto;

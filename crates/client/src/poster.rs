@@ -34,7 +34,7 @@ pub struct Poster(Route);
 
 enum Route {
     Http(Client),
-    Irc(IrcLink),
+    Irc(Box<IrcLink>),
 }
 
 impl Client {
@@ -43,7 +43,7 @@ impl Client {
     pub async fn poster(&self, transport: Transport) -> Result<Poster, Error> {
         Ok(Poster(match transport {
             Transport::Http => Route::Http(self.clone()),
-            Transport::Irc => Route::Irc(IrcLink::connect(self).await?),
+            Transport::Irc => Route::Irc(IrcLink::connect(self).await?.into()),
         }))
     }
 }

@@ -51,6 +51,22 @@ word_enum! {
         Kill = "moderate.kill",
         /// A message was removed.
         Redact = "moderate.redact",
+        /// A bot warned someone.
+        Warn = "moderate.warn",
+        /// Someone joined a channel. systembot records this and the next five.
+        Join = "system.join",
+        /// Someone left a channel.
+        Part = "system.part",
+        /// Someone in a channel left the server.
+        Quit = "system.quit",
+        /// Someone in a channel took another nick.
+        Nick = "system.nick",
+        /// Someone set a topic.
+        Topic = "system.topic",
+        /// Someone sent a NOTICE to a channel.
+        Notice = "system.notice",
+        /// Someone sent an envelope of a type that auditbot watches.
+        Envelope = "envelope",
     }
 }
 

@@ -5,9 +5,11 @@
 pub mod api;
 pub mod approval;
 pub mod audit;
+pub mod bot;
 pub mod channel;
 pub mod command;
 pub mod engagement;
+pub mod envelope;
 mod event;
 pub mod irc;
 pub mod key;
@@ -19,6 +21,7 @@ mod period;
 mod secret;
 mod stamp;
 mod text;
+pub mod webhook;
 mod word;
 
 pub use event::{Event, EventKind};

@@ -10,8 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::text::text_schema;
 
 const MAX_BYTES: usize = 64;
-const BOTS: &str =
-    "auditbot bridge herald oracle scribe scroll sentinel shepherd snitch steward systembot warden";
+const BOTS: &str = "auditbot bridge herald lookout oracle scribe scroll sentinel shepherd snitch steward systembot warden";
 
 /// Why a name was refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -21,11 +21,11 @@ pub use bootstrap::{BootstrapError, OwnKeys};
 pub use spreadsheet::csv_row;
 pub use subscription::Subscription;
 use tokio::sync::{Mutex, Notify};
-use wardroom_ircd::ops::{Authenticate, Caller, GetOverview, Identity, Overview};
+use wardroom_ircd::ops::{Authenticate, Caller, GetOverview, Identity, Overview, SaveSetting};
 use wardroom_ircd::{Authority, Hub, Reader, Refusal, secrets};
 use wardroom_proto::{Period, Secret};
-use wardroom_store::SecretHash;
 pub use wardroom_store::{AuditFilter, Bound, Page};
+use wardroom_store::{Credential, SecretHash};
 
 #[derive(Clone)]
 pub struct Service {
@@ -51,6 +51,10 @@ impl Service {
         );
     }
 
+    pub fn hub(&self) -> &Hub {
+        &self.hub
+    }
+
     pub async fn overview(&self) -> Result<Overview, Refusal> {
         self.hub.perform(GetOverview).await
     }
@@ -70,6 +74,29 @@ pub struct Session {
 }
 
 impl Session {
+    pub fn credential(&self) -> Credential {
+        self.identity.credential
+    }
+
+    /// Stores a named value, and audits the change. Check the session's right first.
+    pub async fn save_setting(
+        &self,
+        name: &str,
+        value: String,
+        target: &str,
+        detail: String,
+    ) -> Result<(), Refusal> {
+        self.hub()
+            .perform(SaveSetting {
+                caller: self.caller,
+                name: name.into(),
+                value,
+                target: target.into(),
+                detail,
+            })
+            .await
+    }
+
     pub fn authority(&self) -> &Authority {
         &self.identity.reader.authority
     }

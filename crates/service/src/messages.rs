@@ -20,7 +20,7 @@ impl Session {
             .await
     }
 
-    pub(crate) fn post_key(&self, key: Option<&str>) -> Result<Option<PostKey>, Refusal> {
+    pub fn post_key(&self, key: Option<&str>) -> Result<Option<PostKey>, Refusal> {
         Ok(key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?)
     }
 

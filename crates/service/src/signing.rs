@@ -46,7 +46,7 @@ impl Service {
     pub(crate) async fn ensure_signing_key(&self) -> Result<(), Refusal> {
         if self.hub.store().value(SIGNING_KEY).await?.is_none() {
             self.hub
-                .perform(Upkeep::PutValue(SIGNING_KEY.into(), new_token()?.0.expose().into()))
+                .perform(Upkeep::PutValue(SIGNING_KEY.into(), Some(new_token()?.0.expose().into())))
                 .await?;
         }
         Ok(())

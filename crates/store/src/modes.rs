@@ -23,6 +23,8 @@ pub struct Listed {
     pub mask: String,
     pub set_by: Nick,
     pub set_at: Timestamp,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
 }
 
 /// `+nt`.

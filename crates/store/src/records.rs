@@ -133,10 +133,16 @@ pub struct ChannelRecord {
 }
 
 impl ChannelRecord {
+    pub fn is_closed_to_strangers(&self) -> bool {
+        self.settings.private
+            || self.modes.invite_only
+            || self.modes.secret
+            || self.modes.key.is_some()
+    }
+
     /// Whether anything here can keep someone out.
     pub fn is_guarded(&self) -> bool {
-        let ChannelModes { invite_only, secret, key, bans, .. } = &self.modes;
-        self.settings.private || *invite_only || *secret || key.is_some() || !bans.is_empty()
+        self.is_closed_to_strangers() || !self.modes.bans.is_empty()
     }
 }
 
@@ -187,14 +193,23 @@ impl PostKey {
     const MAX_BYTES: usize = 255;
 
     pub fn new(credential: Credential, key: &str) -> Result<Self, InvalidPostKey> {
+        match credential {
+            Credential::Account(id) => Self::scoped(&format!("a{}", id.0), key),
+            Credential::Key(id) => Self::scoped(&format!("k{}", id.0), key),
+        }
+    }
+
+    /// For a sender with no credential of ours, such as GitHub.
+    pub fn of_outsider(name: &str, key: &str) -> Result<Self, InvalidPostKey> {
+        Self::scoped(&format!("x{name}"), key)
+    }
+
+    fn scoped(scope: &str, key: &str) -> Result<Self, InvalidPostKey> {
         let printable = key.bytes().all(|byte| matches!(byte, b' '..=b'~'));
         if key.is_empty() || key.len() > Self::MAX_BYTES || !printable {
             return Err(InvalidPostKey);
         }
-        Ok(Self(match credential {
-            Credential::Account(id) => format!("a{}:{key}", id.0),
-            Credential::Key(id) => format!("k{}:{key}", id.0),
-        }))
+        Ok(Self(format!("{scope}:{key}")))
     }
 }
 

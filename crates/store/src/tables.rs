@@ -170,7 +170,10 @@ fn decode_login(row: &Columns<'_>) -> Result<(SecretHash, Login), StoreError> {
     Ok((decode_hash(row, "token_hash")?, Login { account, expires_at }))
 }
 
-pub(crate) fn put_value(name: &str, value: &str) -> Query<'static> {
+pub(crate) fn put_value(name: &str, value: Option<&str>) -> Query<'static> {
+    let Some(value) = value else {
+        return sqlx::query("DELETE FROM named_values WHERE name = $1").bind(name);
+    };
     let statement = "INSERT INTO named_values (name, value) VALUES ($1, $2)
         ON CONFLICT (name) DO UPDATE SET value = $2";
     sqlx::query(statement).bind(name).bind(value)

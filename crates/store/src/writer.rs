@@ -28,7 +28,8 @@ pub enum Change {
         at: Timestamp,
         was_private: bool,
     },
-    PutValue(String, String),
+    /// With `None`, removes it.
+    PutValue(String, Option<String>),
     Audit(Deed),
     /// Brings the search index up to this entry.
     Index(Seq),
@@ -69,7 +70,7 @@ impl Change {
             Self::Erase(erasure) => return Ok(erasure.queries().into()),
             Self::Audit(deed) => audit.append(deed),
             Self::SetLogin(token, login) => tables::set_login(token, *login),
-            Self::PutValue(name, value) => tables::put_value(name, value),
+            Self::PutValue(name, value) => tables::put_value(name, value.as_deref()),
             Self::PutAccount(account) => tables::put_account(account)?,
             Self::DeleteAccount(id, at) => tables::delete_account(*id, *at),
             Self::PutKey(key) => tables::put_key(key)?,

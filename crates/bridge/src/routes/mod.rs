@@ -3,9 +3,11 @@
 mod agents;
 mod approvals;
 mod audit;
+mod bots;
 mod channels;
 mod inbox;
 mod keys;
+mod llm;
 mod messages;
 mod people;
 mod status;
@@ -95,6 +97,25 @@ fn table() -> ApiRouter<Bridge> {
         POST "/v1/approvals" approvals::ask, "Ask for permission";
         POST "/v1/approvals/{id}" approvals::answer, "Answer a request";
         DELETE "/v1/approvals/{id}" approvals::withdraw, "Withdraw a request";
+
+        GET "/v1/bots" bots::list, "List bots";
+        GET "/v1/bots/{name}" bots::get, "One bot";
+        PATCH "/v1/bots/{name}" bots::patch, "Switch or reconfigure a bot";
+        POST "/v1/channels/{channel}/summary" bots::summarize, "Summarize a channel";
+        POST "/v1/events" bots::event, "Have herald announce an event";
+        POST "/v1/events/github" bots::github, "Take one of GitHub's webhooks";
+        GET "/v1/webhooks" bots::webhooks, "List webhooks";
+        POST "/v1/webhooks" bots::add_webhook, "Add a webhook";
+        DELETE "/v1/webhooks/{id}" bots::delete_webhook, "Delete a webhook";
+
+        GET "/v1/llm/backends" llm::list, "List model backends";
+        POST "/v1/llm/backends" llm::add, "Add a backend";
+        PUT "/v1/llm/backends/{name}" llm::replace, "Replace or rename a backend";
+        DELETE "/v1/llm/backends/{name}" llm::delete, "Delete a backend";
+        GET "/v1/llm/backends/{name}/models" llm::models, "List a backend's models";
+        POST "/v1/llm/discover" llm::discover, "List the models of a backend that is not stored";
+        GET "/v1/llm/known" llm::known, "List providers";
+        POST "/v1/llm/complete" llm::complete, "Ask a model";
 
         GET "/v1/audit" audit::list, "A page of the audit trail";
         GET "/v1/audit/verify" audit::verify, "Check the audit trail's chain";

@@ -3,14 +3,18 @@
 mod admin;
 mod agent;
 mod audit;
+mod backend;
+mod bot;
 mod channel;
 pub(crate) mod config;
 mod fleet;
+mod headless;
 mod key;
 pub(crate) mod output;
 mod remote;
 mod search;
 pub(crate) mod setup;
+mod webhook;
 
 use clap::Subcommand;
 use wardroom_proto::api::Status;
@@ -30,9 +34,12 @@ pub(crate) enum Command {
     Broadcast(fleet::Broadcast),
     /// Search messages
     Search(search::Args),
-    /// Register and manage accounts
+    /// Summarize a channel
+    #[command(alias = "summarise")]
+    Summarize(bot::Summarize),
+    /// Register and manage accounts, or run a headless agent
     #[command(subcommand, alias = "agents")]
-    Agent(agent::Command),
+    Agent(AgentCommand),
     /// Manage admins and passwords
     #[command(subcommand, aliases = ["admins", "user", "users"])]
     Admin(admin::Command),
@@ -42,9 +49,26 @@ pub(crate) enum Command {
     /// Create and manage API keys
     #[command(subcommand, aliases = ["api-keys", "key", "keys"])]
     ApiKey(key::Command),
+    /// List, switch and reconfigure bots
+    #[command(subcommand, alias = "bots")]
+    Bot(bot::Command),
+    /// Manage model backends
+    #[command(subcommand, alias = "backends")]
+    Backend(backend::Command),
+    /// Manage the webhooks that herald sends
+    #[command(subcommand, alias = "webhooks")]
+    Webhook(webhook::Command),
     /// Read, check and export the audit trail
     #[command(subcommand)]
     Audit(audit::Command),
+}
+
+#[derive(Subcommand)]
+pub(crate) enum AgentCommand {
+    #[command(flatten)]
+    Registry(agent::Command),
+    /// Run an agent with no CLI: a model that answers mentions and direct messages
+    Run(Box<headless::Args>),
 }
 
 pub(crate) fn run(command: Command, flags: &Flags) -> anyhow::Result<()> {
@@ -54,7 +78,12 @@ pub(crate) fn run(command: Command, flags: &Flags) -> anyhow::Result<()> {
         Command::Fleet(args) => fleet::run(args, &server()?, out),
         Command::Broadcast(args) => fleet::broadcast(args, &server()?, out),
         Command::Search(args) => search::run(args, &server()?, out),
-        Command::Agent(command) => agent::run(command, &server()?, out),
+        Command::Summarize(args) => bot::summarize(args, &server()?, out),
+        Command::Bot(command) => bot::run(command, &server()?, out),
+        Command::Backend(command) => backend::run(command, &server()?, out),
+        Command::Webhook(command) => webhook::run(command, &server()?, out),
+        Command::Agent(AgentCommand::Run(args)) => headless::run(*args, flags),
+        Command::Agent(AgentCommand::Registry(command)) => agent::run(command, &server()?, out),
         Command::Admin(command) => admin::run(command, flags, out),
         Command::Channel(command) => channel::run(command, &server()?, out),
         Command::ApiKey(command) => key::run(command, &server()?, out),

@@ -16,7 +16,7 @@ use crate::settings::server_file::ServerFile;
 use crate::settings::{Env, relay_files};
 
 /// Deleting a large channel, or checking a long audit trail, takes a while.
-const PATIENCE: Duration = Duration::from_secs(300);
+pub(super) const PATIENCE: Duration = Duration::from_secs(300);
 
 pub(super) struct Remote {
     client: Client,
@@ -37,7 +37,7 @@ fn data_dir(flags: &Flags, env: &Env) -> anyhow::Result<Option<DataDir>> {
 }
 
 /// The flags, then the variables, then the server on this machine, then what `connect` stored.
-fn locate(flags: &Flags) -> anyhow::Result<(String, Secret)> {
+pub(super) fn locate(flags: &Flags) -> anyhow::Result<(String, Secret)> {
     let given = [("WARDROOM_URL", &flags.url), ("WARDROOM_TOKEN", &flags.token)];
     let given = given.into_iter().filter_map(|(name, value)| Some((name.into(), value.clone()?)));
     let env = Env::default().then(given).then_process();

@@ -19,15 +19,22 @@ const INERT: &[(&str, &[&str])] = &[
     ),
     (
         "HTTP is part of the server, and each poster speaks under its own nick",
-        &["bridge.enabled", "bridge.nick", "bridge.password", "bridge.web_user_ttl_minutes"],
+        &[
+            "bridge.enabled",
+            "bridge.nick",
+            "bridge.password",
+            "bridge.web_user_ttl_minutes",
+            "bots.bridge",
+        ],
     ),
     (
         "wardroom gets no certificates itself; see tls.cert_file",
         &["ergo.tls_domain", "tls.domain", "tls.email", "tls.cert_dir"],
     ),
+    ("steward asks no model", &["bots.steward.backend"]),
     (
         "wardroom has no such feature",
-        &["mcp_addr", "llm", "bots", "topology", "config_history", "agent_policy", "logging"],
+        &["mcp_addr", "topology", "config_history", "agent_policy", "logging"],
     ),
 ];
 

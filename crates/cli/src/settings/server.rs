@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use ipnet::IpNet;
+use wardroom_llm::Backend;
 use wardroom_proto::{ChannelName, Period};
 
 use super::Env;
@@ -38,6 +39,8 @@ pub(crate) struct ServerSettings {
     pub(crate) channels: Vec<ChannelName>,
     pub(crate) max_age: Option<Period>,
     pub(crate) irc: wardroom_ircd::Settings,
+    pub(crate) bots: wardroom_bots::Settings,
+    pub(crate) backends: Vec<Backend>,
     pub(crate) log: Log,
     pub(crate) file: Option<PathBuf>,
     pub(crate) warnings: Vec<String>,
@@ -101,6 +104,19 @@ impl ServerSettings {
         if !(1..=1000).contains(&default_page) {
             return Err(origin.mistake("bridge.buffer_size", "give 1 to 1000"));
         }
+        keys.bots.check().map_err(|(key, why)| origin.mistake(&format!("bots.{key}"), why))?;
+        for (index, backend) in keys.llm.backends.iter().enumerate() {
+            let is_repeated =
+                keys.llm.backends[..index].iter().any(|earlier| earlier.name == backend.name);
+            let checked = if is_repeated {
+                Err("an earlier one has the same `name`".into())
+            } else {
+                backend.check()
+            };
+            checked.map_err(|why| {
+                origin.mistake("llm.backends", format!("backend {}: {why}", index + 1))
+            })?;
+        }
 
         Ok(Self {
             api_addr: address("API_ADDR", keys.api_addr)?
@@ -126,6 +142,8 @@ impl ServerSettings {
                 messages_per_second: keys.limits.messages_per_second.unwrap_or(100),
                 connections_per_ip: keys.limits.connections_per_ip.unwrap_or(256),
             },
+            bots: keys.bots,
+            backends: keys.llm.backends,
             log: keys.log,
             file: origin.path().map(Into::into),
             warnings,
@@ -178,6 +196,10 @@ mod tests {
             assert_eq!(settings.api_addr.to_string(), "127.0.0.1:8080");
             assert_eq!(settings.irc_addr.to_string(), "127.0.0.1:6667");
             assert_eq!(settings.channels, [ChannelName::GENERAL]);
+            assert_eq!(
+                format!("{:?}", settings.bots),
+                format!("{:?}", wardroom_bots::Settings::default())
+            );
             assert_eq!(settings.database, Path::new("d/wardroom.db"));
             assert_eq!((settings.irc.open, settings.irc.messages_per_second), (false, 100));
         }

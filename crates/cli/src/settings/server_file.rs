@@ -37,6 +37,11 @@ sections! {
         retention: Retention,
         datastore: Datastore,
         log: Log,
+        llm: Llm,
+        bots: wardroom_bots::Settings,
+    }
+    Llm {
+        backends: Vec<wardroom_llm::Backend>,
     }
     Irc {
         addr: Option<Address>,

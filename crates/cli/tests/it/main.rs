@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod audit;
+mod bots;
 mod channel_setup;
 mod channels;
 mod commands;

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::support::{Api, Irc, Server};
+use crate::support::{Api, Irc, Mock, Server};
 
 const ROLES: [&str; 4] = ["observer", "worker", "orchestrator", "operator"];
 const SCOPES: [&str; 10] = [
@@ -25,7 +25,7 @@ const SCOPES: [&str; 10] = [
 
 /// `request | body | who may`. An admin key and an admin's login may, unless a `-` says not.
 /// `accounts` is the four roles, and `keys` the ten scopes. Each try gets new things for
-/// `{nick}`, `{admin}`, `{channel}`, `{key}`, `{id}`, `{msgid}` and `NEW`.
+/// `NEW` and for each `{slot}`.
 const ROUTES: &str = r##"
 GET /healthz | | anonymous accounts keys
 GET /metrics | | operator read
@@ -93,6 +93,23 @@ GET /v1/approvals | | accounts channels sub:general
 POST /v1/approvals | {"channel": "general", "summary": "x"} | worker orchestrator operator -admin
 POST /v1/approvals/{id} | {"decision": "allow"} | operator
 DELETE /v1/approvals/{id} | | -admin -login
+GET /v1/bots | | operator bots config
+GET /v1/bots/{bot} | | operator bots config
+PATCH /v1/bots/{bot} | {"enabled": true} |
+POST /v1/channels/general/summary | {"digest_only": true} | accounts channels sub:general
+POST /v1/events | {"type": "t", "message": "m"} | operator bots
+POST /v1/events/github | | -admin -login
+GET /v1/webhooks | |
+POST /v1/webhooks | {"url": "{mock}", "events": ["finished"]} |
+DELETE /v1/webhooks/{hook} | |
+GET /v1/llm/backends | | operator bots
+POST /v1/llm/backends | {"name": "NEW", "backend": "vllm", "base_url": "{mock}"} | bots
+PUT /v1/llm/backends/{backend} | {"backend": "vllm", "base_url": "{mock}"} | bots
+DELETE /v1/llm/backends/{backend} | | bots
+GET /v1/llm/backends/{backend}/models | | operator bots
+POST /v1/llm/discover | {"backend": "vllm", "base_url": "{mock}"} | bots
+GET /v1/llm/known | | operator bots
+POST /v1/llm/complete | {"backend": "{backend}", "prompt": "hi"} | operator bots
 GET /v1/audit | |
 GET /v1/audit/verify | |
 "##;
@@ -151,6 +168,7 @@ fn is_allowed(who: &str, caller: &str) -> bool {
 struct Props<'a> {
     server: &'a Server,
     asker: Api,
+    mock: Mock,
     count: usize,
 }
 
@@ -160,7 +178,18 @@ impl Props<'_> {
         self.count += 1;
         let (admin, name) = (self.server.admin(), format!("n{}", self.count));
         let mut text = text.replace("NEW", &format!("new{}", self.count));
-        for slot in ["{nick}", "{admin}", "{channel}", "{key}", "{id}", "{msgid}"] {
+        for slot in [
+            "{mock}",
+            "{bot}",
+            "{hook}",
+            "{backend}",
+            "{nick}",
+            "{admin}",
+            "{channel}",
+            "{key}",
+            "{id}",
+            "{msgid}",
+        ] {
             let value = match slot {
                 _ if !text.contains(slot) => continue,
                 "{nick}" => self
@@ -169,6 +198,19 @@ impl Props<'_> {
                     .await
                     .ok("GET /v1/me", Value::Null)
                     .await["nick"]
+                    .take(),
+                "{mock}" => json!(self.mock.url),
+                "{bot}" => json!("scroll"),
+                "{hook}" => admin
+                    .ok("POST /v1/webhooks", json!({"url": self.mock.url, "events": ["finished"]}))
+                    .await["id"]
+                    .take(),
+                "{backend}" => admin
+                    .ok(
+                        "POST /v1/llm/backends",
+                        json!({"name": name, "backend": "vllm", "base_url": self.mock.url}),
+                    )
+                    .await["name"]
                     .take(),
                 "{admin}" => {
                     admin.ok("POST /v1/admins", json!({"username": name, "password": "pw"})).await;
@@ -247,6 +289,7 @@ async fn try_routes(server: &Server, props: &mut Props<'_>) -> Vec<String> {
                 }
                 (true, _) => 200..=204,
                 (false, "anonymous") => 401..=401,
+                _ if path.ends_with("/github") => 401..=401,
                 (false, _) if path == "/logout" => 400..=400,
                 (false, _) => 403..=403,
             };
@@ -324,12 +367,16 @@ async fn try_commands(server: &Server, props: &mut Props<'_>) -> Vec<String> {
 
 #[tokio::test]
 async fn every_route_and_command_allows_exactly_whom_the_policy_does() {
-    let settings =
-        "{irc: {open: true}, limits: {messages_per_second: 0}, trusted_proxies: [127.0.0.1]}";
+    let settings = "{irc: {open: true}, limits: {messages_per_second: 0}, trusted_proxies: [127.0.0.1], \
+        bots: {warden: {enabled: false}}}";
     let server = Server::with(settings).await;
     server.admin().ok("POST /v1/channels", json!({"name": "private", "private": true})).await;
-    let mut props =
-        Props { server: &server, asker: server.account("asker", "worker").await, count: 0 };
+    let mut props = Props {
+        server: &server,
+        asker: server.account("asker", "worker").await,
+        mock: Mock::saying("hi").await,
+        count: 0,
+    };
     let mut wrong = try_routes(&server, &mut props).await;
     wrong.extend(try_commands(&server, &mut props).await);
     assert!(wrong.is_empty(), "{wrong:#?}");

@@ -6,7 +6,7 @@ use crate::support::{Server, texts};
 
 #[tokio::test]
 async fn its_settings_file_with_every_key_starts_the_server() {
-    let mut server = Server::stopped("");
+    let mut server = Server::stopped("bots:");
     std::fs::remove_file(server.home().join("wardroom.yaml")).unwrap();
     // As Notepad saves it.
     let text = format!("\u{feff}{}", include_str!("scuttlebot.yaml").replace('\n', "\r\n"));
@@ -21,6 +21,8 @@ async fn its_settings_file_with_every_key_starts_the_server() {
 
     assert!(server.home().join("data/scuttlebot.db").exists());
     assert_eq!(std::fs::read_to_string(log).unwrap().matches("Ergo").count(), 1);
+    assert_eq!(server.admin().get("/v1/bots/sentinel").await.1["config"]["policy"], "Be kind.");
+    assert_eq!(server.admin().get("/v1/llm/backends").await.1[0]["api_key"], "***");
     let mut ann = server.member("ann", "operator", "").await;
     assert!(ann.ask("VERSION").await.contains("NETWORK=oldnet"));
     for text in ["one", "two", "${OLD_KEY}"] {

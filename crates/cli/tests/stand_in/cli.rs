@@ -6,6 +6,7 @@
 //! | `RUN<<cmd>>`   | logs a command and its result, and runs nothing |
 //! | `ASK<<cmd>>`   | the same, behind a permission dialog |
 //! | `REVIEW<<cmd>>` | the same, but it approves the request itself and shows no dialog |
+//! | `EDIT<<file>>` | logs a burst of commands, and then an edit |
 //! | `WORK<<file>>` | stays in a tool call until that file exists |
 //! | `MENU<<>>`     | opens a menu, which any Enter would answer |
 //! | `EXIT<<n>>`    | exits; `CRASH<<>>` is killed instead |
@@ -256,6 +257,17 @@ impl StandIn {
             ("SAY", text) => self.host.say(text),
             ("RUN", command) => {
                 self.host.call(command);
+                self.finish_tool();
+            }
+            ("EDIT", file) => {
+                for _ in 0..30 {
+                    self.host.call("make");
+                    self.host.result("", false);
+                }
+                self.host.call_tool(
+                    "Edit",
+                    json!({"file_path": file, "old_string": "a", "new_string": "b"}),
+                );
                 self.finish_tool();
             }
             ("ASK", command) => {

@@ -133,12 +133,14 @@ impl Host {
 
     /// Gives the call as a hook is told of it.
     pub(crate) fn call(&mut self, command: &str) -> Value {
+        self.call_tool("Bash", json!({"command": command}))
+    }
+
+    pub(crate) fn call_tool(&mut self, name: &str, input: Value) -> Value {
         self.last_call = unique();
-        let input = json!({"command": command});
-        let call =
-            json!({"type": "tool_use", "id": self.last_call, "name": "Bash", "input": input});
+        let call = json!({"type": "tool_use", "id": self.last_call, "name": name, "input": input});
         self.record("assistant", json!([call]));
-        json!({"tool_name": "Bash", "tool_input": input})
+        json!({"tool_name": name, "tool_input": input})
     }
 
     pub(crate) fn result(&self, output: &str, failed: bool) {

@@ -63,10 +63,6 @@ impl Core {
 
     /// They have stopped working already. This ends their streams.
     pub(super) fn expire_credentials(&mut self) {
-        // A write that is retried every second would fail every request that shares its commit.
-        if self.store_failure.is_some() {
-            return;
-        }
         let (now, keys) = (self.now.wall, self.state.keys.values());
         for key in
             keys.filter(|key| !key.life.revoked && !key.is_active(now)).cloned().collect::<Vec<_>>()

@@ -18,6 +18,11 @@ pub(super) fn glob(pattern: &str, text: &str) -> bool {
     WildMatch::new(&pattern.to_ascii_lowercase()).matches(&text.to_ascii_lowercase())
 }
 
+/// Where nicks can change, an account is muted by its name.
+pub(super) fn mute(nick: &Nick, by_account: bool) -> String {
+    if by_account { format!("{MUTE}{ACCOUNT}{nick}") } else { format!("{MUTE}{nick}!*@*") }
+}
+
 /// Fills in the parts that a mask leaves out.
 pub(super) fn complete(mask: &str) -> String {
     if let Some(muted) = mask.strip_prefix(MUTE).filter(|rest| !rest.starts_with(MUTE)) {

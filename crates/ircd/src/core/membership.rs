@@ -17,6 +17,7 @@ use super::state::{Rank, UserId};
 use super::{Authority, ConnId, Core, Refusal, policy};
 
 pub(super) const MAX_CHANNELS_EACH: usize = 100;
+pub(super) const MAX_LIST_ENTRIES: usize = 200;
 /// What still fits on a line after the longest source and channel name.
 pub(super) const MAX_TOPIC_BYTES: usize = 300;
 
@@ -277,14 +278,27 @@ impl Core {
             set_by: by.nick.clone(),
             set_at: self.now.wall,
         });
-        let lines = [LineBuilder::new(&by.source, "TOPIC").param(&record.name).text(text)];
+        let line = LineBuilder::new(&by.source, "TOPIC").param(&record.name).text(text);
         self.put_channel(ChannelRecord { topic, ..record });
+        self.announce_as(by, id, EventKind::Topic { topic: text.into() }, line);
+    }
+
+    /// Like [`Self::announce`], for one who need not be online.
+    pub(super) fn announce_as(
+        &mut self,
+        by: &Speaker,
+        id: ChannelId,
+        kind: EventKind,
+        line: String,
+    ) {
         let (account, name) = by.account.clone().unzip();
-        let parties = Parties { channel: Some(id), account, recipient: None };
-        let msgid =
-            self.log_event(parties, by.nick.clone(), EventKind::Topic { topic: text.into() });
+        let msgid = self.log_event(
+            Parties { channel: Some(id), account, recipient: None },
+            by.nick.clone(),
+            kind,
+        );
         let audience = Audience::of_channel(&mut self.state, id);
-        self.fan_out(audience, None, &Notice::logged(msgid, name.as_ref(), &lines));
+        self.fan_out(audience, None, &Notice::logged(msgid, name.as_ref(), &[line]));
     }
 
     /// Lets an account into a private channel, or shuts it out.

@@ -26,6 +26,7 @@ mod presence;
 mod redaction;
 mod refusal;
 mod rendering;
+mod sanctions;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -273,7 +274,11 @@ impl Core {
     fn tick(&mut self) {
         self.expire_connections();
         self.expire_presence();
-        self.expire_credentials();
+        // A write that is retried every second would fail every request that shares its commit.
+        if self.store_failure.is_none() {
+            self.expire_credentials();
+            self.expire_mutes();
+        }
         self.login_limits.forget_idle(self.now.uptime);
         self.own_throttle.forget_idle(self.now.uptime);
         self.throttle.forget_idle(self.now.uptime);

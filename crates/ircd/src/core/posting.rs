@@ -40,9 +40,11 @@ pub(super) struct Speaker {
 
 impl Speaker {
     pub(super) fn actor(&self) -> Actor {
-        self.account
-            .as_ref()
-            .map_or_else(|| Actor::guest(&self.nick), |(_, name)| Actor::account(name))
+        match &self.account {
+            Some((_, name)) => Actor::account(name),
+            None if self.authority == Authority::Server => Actor::account(&self.nick),
+            None => Actor::guest(&self.nick),
+        }
     }
 
     pub(super) fn guest(nick: Nick) -> Self {
@@ -50,7 +52,11 @@ impl Speaker {
     }
 
     pub(super) fn server() -> Self {
-        Self::unconnected(Nick::SERVER, Role::Bot, Authority::Server)
+        Self::bot(Nick::SERVER)
+    }
+
+    pub(super) fn bot(nick: Nick) -> Self {
+        Self::unconnected(nick, Role::Bot, Authority::Server)
     }
 
     pub(super) fn of_account(account: &Account) -> Self {

@@ -13,6 +13,8 @@ pub enum Refusal {
     NeedsScope(Area),
     #[error("wrong account name or password")]
     WrongPassword,
+    #[error("X-Hub-Signature-256 does not match bots.herald.github_secret")]
+    WrongSignature,
     #[error("too many tries from your address; wait a minute")]
     TooManyTries,
     #[error("there is no such {0}")]
@@ -55,6 +57,9 @@ pub enum Refusal {
     StoreFailed(String),
     #[error("the server is shutting down; try again shortly")]
     ShuttingDown,
+    /// A model provider failed.
+    #[error("{0}")]
+    Upstream(String),
     #[error("{0}")]
     Internal(String),
 }
@@ -76,7 +81,7 @@ impl Refusal {
     pub fn code(&self) -> &'static str {
         match self {
             Self::Archived(_) => "archived",
-            Self::Unauthenticated | Self::WrongPassword => "unauthenticated",
+            Self::Unauthenticated | Self::WrongPassword | Self::WrongSignature => "unauthenticated",
             Self::NeedsScope(_)
             | Self::KeptOut(..)
             | Self::Forbidden(_)
@@ -98,6 +103,7 @@ impl Refusal {
             Self::Conflict(_) => "conflict",
             Self::StoreFailed(_) => "store_failed",
             Self::ShuttingDown => "shutting_down",
+            Self::Upstream(_) => "upstream",
             Self::Internal(_) => "internal",
         }
     }

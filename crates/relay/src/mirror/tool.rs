@@ -89,7 +89,9 @@ impl ToolCall {
             Action::Read(path) => json!({"file": relative(path, folder)}),
             Action::Edit { paths, diff } | Action::Write { paths, diff } => {
                 let files = all_relative(paths, folder);
-                json!({"file": files.first(), "files": files, "diff": diff})
+                // With these the server can tell whether two agents share a checkout.
+                let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+                json!({"file": files.first(), "files": files, "diff": diff, "host": host, "folder": folder.to_string_lossy()})
             }
             Action::Glob(pattern) | Action::Grep(pattern) => json!({"pattern": pattern}),
             Action::Fetch(url) => json!({"url": url}),

@@ -152,3 +152,26 @@ async fn everyone_who_spoke_in_a_turn_gets_its_answer() {
     alice.expect("PRIVMSG alice :ran it").await;
     bob.expect("PRIVMSG bob :ran it").await;
 }
+
+#[tokio::test]
+async fn two_relays_that_edit_one_file_are_told_and_nobody_is_punished() {
+    let server = Server::with("bots: {}").await;
+    let mut relays = [Relay::start(&server, WITH_MOD).await, Relay::start(&server, WITH_MOD).await];
+    for relay in &mut relays {
+        relay.submit("EDIT<<src/x.rs>>").await;
+    }
+    for relay in &relays {
+        assert!(
+            relay.journal.wait("prompt", 2).await[1]
+                .as_str()
+                .unwrap()
+                .contains("both edited src/x.rs")
+        );
+    }
+    for bot in ["warden", "snitch"] {
+        server.admin().ask_bot(bot, "help").await;
+    }
+    let bots =
+        server.admin().history().await.into_iter().filter(|message| message["role"] == "bot");
+    assert_eq!(bots.map(|mut message| message["nick"].take()).collect::<Vec<_>>(), ["lookout"]);
+}

@@ -64,6 +64,20 @@ impl Api {
         message
     }
 
+    /// Sends a bot a direct message, and gives its answer. By then it has acted on all before it.
+    pub(crate) async fn ask_bot(&self, bot: &str, text: &str) -> String {
+        let asked =
+            self.ok(&format!("POST /v1/agents/{bot}/messages"), json!({"text": text})).await;
+        eventually(async || {
+            let inbox = self.messages(&format!("/v1/inbox?after={}", asked["seq"])).await;
+            let answer = inbox.iter().find(|message| message["reply_to"] == asked["msgid"]);
+            answer
+                .map(|answer| answer["text"].as_str().unwrap().into())
+                .ok_or(format!("{bot}'s answer to {text:?}"))
+        })
+        .await
+    }
+
     /// The `messages` that a path gives.
     pub(crate) async fn messages(&self, path: &str) -> Vec<Value> {
         let (status, page) = self.get(path).await;

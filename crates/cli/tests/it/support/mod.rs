@@ -1,5 +1,6 @@
 mod api;
 mod irc;
+mod mock;
 mod server;
 mod terminal;
 
@@ -7,6 +8,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use self::api::{Api, Stream};
 pub(crate) use self::irc::Irc;
+pub(crate) use self::mock::Mock;
 pub(crate) use self::server::{Server, signal};
 pub(crate) use self::terminal::Terminal;
 

@@ -17,13 +17,15 @@ pub(crate) struct Server {
     home: TempDir,
     process: Option<Child>,
     pub(crate) banner: String,
+    /// Only a test whose settings mention them has bots.
+    pub(crate) has_bots: bool,
 }
 
 impl Server {
     pub(crate) fn stopped(settings: &str) -> Self {
         let home = tempfile::tempdir().unwrap();
         std::fs::write(home.path().join("wardroom.yaml"), settings).unwrap();
-        Self { home, process: None, banner: String::new() }
+        Self { home, process: None, banner: String::new(), has_bots: settings.contains("bots:") }
     }
 
     pub(crate) async fn with(settings: &str) -> Self {
@@ -54,6 +56,7 @@ impl Server {
 
     pub(crate) async fn start_with(&mut self, prepare: impl FnOnce(&mut Command)) {
         let mut command = self.command(&["serve"]);
+        command.args((!self.has_bots).then_some("--no-bots"));
         prepare(&mut command);
         let process = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut output = BufReader::new(self.process.insert(process).stdout.take().unwrap());
@@ -62,6 +65,11 @@ impl Server {
             assert!(output.read_line(&mut self.banner).unwrap() > 0, "the server exited");
         }
         assert_eq!(self.api("").get("/healthz").await.0, 200);
+    }
+
+    pub(crate) async fn restart(&mut self, how: Signal) {
+        self.stop(how).await;
+        self.start().await;
     }
 
     pub(crate) fn pid(&self) -> u32 {

@@ -1,8 +1,7 @@
 //! JOIN, PART, NAMES, TOPIC, KICK, INVITE and LIST.
 
-use wardroom_proto::audit::Action;
+use wardroom_proto::ChannelName;
 use wardroom_proto::irc::{Line, LineBuilder};
-use wardroom_proto::{ChannelName, EventKind};
 
 use super::message::{parse_nick, speaker};
 use super::{Client, Outcome, need_more_params};
@@ -90,13 +89,10 @@ fn kick_one(
     let name = parse_channel(name)?;
     let (id, rank) = core.membership(client.user, &name)?;
     core.authority_of(client.user).may_moderate(&name, rank)?;
-    let (kicked, _) = core.member_named(id, &parse_nick(nick)?)?;
+    let nick = parse_nick(nick)?;
+    let (kicked, _) = core.member_named(id, &nick)?;
     let reason = reason.map_or_else(|| core.state.users[client.user].nick.to_string(), Into::into);
-    let target = core.state.users[kicked].nick.clone();
-    let line = core.channel_line(client.user, "KICK", id).param(&target).text(&reason);
-    core.audit(core.actor_of(client.user), Action::Kick, &target, &name);
-    core.announce(client.user, id, EventKind::Kick { target, reason }, line);
-    core.set_member(id, kicked, None);
+    core.kick(&speaker(core, client), id, &nick, &reason)?;
     core.set_admitted(id, client.user, kicked, false);
     Ok(())
 }

@@ -9,12 +9,12 @@ use super::channel::parse_channel;
 use super::message::parse_nick;
 use super::{Client, Outcome, need_more_params};
 use crate::core::fanout::{Audience, Notice};
+use crate::core::membership::MAX_LIST_ENTRIES;
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::{Core, Refusal, masks};
 
 /// How many changes with a parameter one command may make.
 pub(super) const MAX_CHANGES: usize = 4;
-pub(super) const MAX_LIST_ENTRIES: usize = 200;
 pub(super) const MAX_KEY_BYTES: usize = 32;
 const MAX_MASK_BYTES: usize = 150;
 
@@ -169,7 +169,12 @@ fn change(
                 }
                 None if adding => {
                     let set_by = core.state.users[client.user].nick.clone();
-                    list.push(Listed { mask: shown.clone(), set_by, set_at: core.now.wall });
+                    list.push(Listed {
+                        mask: shown.clone(),
+                        set_by,
+                        set_at: core.now.wall,
+                        expires_at: None,
+                    });
                 }
                 _ => {}
             }
@@ -207,7 +212,7 @@ fn list_entries(core: &mut Core, client: Client, id: ChannelId, letter: char) ->
         'e' => (Numeric::ExceptList, Numeric::EndOfExceptList),
         _ => (Numeric::InvexList, Numeric::EndOfInvexList),
     };
-    for Listed { mask, set_by, set_at } in list_of(&mut record.modes, letter) {
+    for Listed { mask, set_by, set_at, .. } in list_of(&mut record.modes, letter) {
         let line = core.numeric(client.conn, item).param(&record.name).param(mask).param(set_by);
         core.send(client.conn, line.param(set_at.as_seconds().to_string()).end());
     }

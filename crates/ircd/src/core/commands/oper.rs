@@ -2,7 +2,7 @@
 
 use wardroom_proto::audit::Action;
 use wardroom_proto::irc::{Line, LineBuilder};
-use wardroom_proto::{EventKind, Secret};
+use wardroom_proto::{EventKind, Role, Secret};
 use wardroom_store::Parties;
 
 use super::message::parse_nick;
@@ -34,6 +34,9 @@ pub(super) fn kill(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let target = parse_nick(line.params[0])?;
     let victim =
         core.state.user_named(&target).ok_or_else(|| Refusal::NoSuchNick(target.clone()))?;
+    if core.state.users[victim].role == Role::Bot {
+        return Err(Refusal::Forbidden("a bot is stopped with `wardroom bot disable`").into());
+    }
     let (killer, reason) = (&core.state.users[client.user], line.params[1]);
     let (nick, parties) =
         (killer.nick.clone(), Parties { account: killer.account_id(), ..Parties::default() });

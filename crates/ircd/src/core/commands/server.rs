@@ -5,11 +5,11 @@ use wardroom_proto::{ChannelName, Nick};
 
 use super::history::MAX_HISTORY;
 use super::message::MAX_TARGETS;
-use super::mode::{MAX_CHANGES, MAX_KEY_BYTES, MAX_LIST_ENTRIES};
+use super::mode::{MAX_CHANGES, MAX_KEY_BYTES};
 use super::monitor::MAX_MONITORED;
 use super::session::{MAX_AWAY_BYTES, MAX_REALNAME_BYTES};
 use super::{COMMANDS, Client, Outcome};
-use crate::core::membership::{MAX_CHANNELS_EACH, MAX_TOPIC_BYTES};
+use crate::core::membership::{MAX_CHANNELS_EACH, MAX_LIST_ENTRIES, MAX_TOPIC_BYTES};
 use crate::core::numeric::{Failure, Numeric};
 use crate::core::{ConnId, Core};
 

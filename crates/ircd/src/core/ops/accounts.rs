@@ -160,7 +160,7 @@ impl Core {
         Ok((self.actor(&who), Account { created_by, ..account.clone() }))
     }
 
-    fn describe(&self, reader: &Reader, account: &Account) -> Agent {
+    pub(super) fn describe(&self, reader: &Reader, account: &Account) -> Agent {
         let online = self.is_online(account.id);
         let user = self.state.user_named(&account.nick).map(|user| &self.state.users[user]);
         let reported = user.and_then(|user| activity_for(reader, user));

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod approvals;
+mod bots;
 mod channel_setup;
 mod channels;
 mod keys;
@@ -16,6 +17,7 @@ use wardroom_store::SecretHash;
 
 pub use self::accounts::*;
 pub use self::approvals::*;
+pub use self::bots::*;
 pub use self::channel_setup::*;
 pub use self::channels::*;
 pub use self::keys::*;

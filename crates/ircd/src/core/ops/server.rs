@@ -2,10 +2,10 @@ use std::time::Duration;
 
 use wardroom_proto::audit::Action;
 use wardroom_proto::key::{Area, NewKey, Scope};
-use wardroom_proto::{ChannelName, Nick, Period, Seq, Timestamp};
+use wardroom_proto::{ChannelName, Nick, Period, Role, Seq, Timestamp};
 use wardroom_store::{Change, ChannelId, Erasure, Proof, SecretHash};
 
-use super::{OWN_KEYS, Operation};
+use super::{Caller, OWN_KEYS, Operation};
 use crate::core::audit::Actor;
 use crate::core::{Core, Refusal};
 
@@ -81,7 +81,7 @@ impl Operation for GetOverview {
             uptime: core.now.uptime,
             agents: core.state.accounts.len() - admins - revoked,
             revoked,
-            online: core.state.users.len(),
+            online: core.state.users.values().filter(|user| user.role != Role::Bot).count(),
             connections: core.state.conns.len(),
             channels: core.state.channels.len(),
             open_approvals: core.state.approvals.len(),
@@ -110,7 +110,7 @@ impl Operation for GetRetention {
 pub enum Upkeep {
     Index(Seq),
     Erase(Erasure),
-    PutValue(String, String),
+    PutValue(String, Option<String>),
     /// Stores a value, and audits these keys of the settings as changed.
     ChangeSettings {
         name: String,
@@ -129,10 +129,34 @@ impl Operation for Upkeep {
             Self::PutValue(name, value) => Change::PutValue(name, value),
             Self::ChangeSettings { name, value, keys } => {
                 core.audit(Actor::server(), Action::SettingsChange, "server", keys);
-                Change::PutValue(name, value)
+                Change::PutValue(name, Some(value))
             }
         };
         core.ledger.write(change);
+        Ok(())
+    }
+}
+
+/// Stores a value that a caller has changed, and audits that. The caller's right has been checked.
+pub struct SaveSetting {
+    pub caller: Caller,
+    pub name: String,
+    pub value: String,
+    pub target: String,
+    pub detail: String,
+}
+
+impl Operation for SaveSetting {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        core.audit(
+            core.actor(&core.authority(self.caller)?),
+            Action::SettingsChange,
+            self.target,
+            self.detail,
+        );
+        core.ledger.write(Change::PutValue(self.name, Some(self.value)));
         Ok(())
     }
 }

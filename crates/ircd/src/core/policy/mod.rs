@@ -1,6 +1,7 @@
 //! Who may read, post, steer and administer. Every door asks here, and nothing else decides.
 
 mod accounts;
+mod bots;
 mod channels;
 mod reading;
 mod steering;

@@ -1,0 +1,133 @@
+//! GitHub's webhooks.
+
+use hmac::{Hmac, KeyInit, Mac};
+use serde_json::Value;
+use sha2::Sha256;
+use wardroom_ircd::Refusal;
+use wardroom_proto::Message;
+use wardroom_proto::bot::OutsideEvent;
+use wardroom_store::PostKey;
+
+use crate::Bots;
+use crate::bot::excerpt;
+
+const MAX_FIELD_BYTES: usize = 200;
+
+pub struct GithubDelivery<'a> {
+    /// `X-GitHub-Event`.
+    pub event: &'a str,
+    /// `X-Hub-Signature-256`.
+    pub signature: &'a str,
+    /// `X-GitHub-Delivery`.
+    pub id: Option<&'a str>,
+    pub body: &'a [u8],
+}
+
+impl GithubDelivery<'_> {
+    fn is_signed_with(&self, secret: &str) -> bool {
+        let given =
+            self.signature.strip_prefix("sha256=").and_then(|digits| hex::decode(digits).ok());
+        let mac =
+            Hmac::<Sha256>::new_from_slice(secret.as_bytes()).ok().filter(|_| !secret.is_empty());
+        mac.zip(given)
+            .is_some_and(|(mac, given)| mac.chain_update(self.body).verify_slice(&given).is_ok())
+    }
+
+    /// GitHub sends JSON, or by default a form that holds it.
+    fn payload(&self) -> Option<Value> {
+        let in_form = || form_urlencoded::parse(self.body).find(|(name, _)| name == "payload");
+        serde_json::from_slice(self.body).ok().or_else(|| serde_json::from_str(&in_form()?.1).ok())
+    }
+}
+
+fn describe(event: &str, payload: &Value) -> OutsideEvent {
+    let field = |path: &str| match payload.pointer(path) {
+        Some(Value::String(text)) => excerpt(text, MAX_FIELD_BYTES),
+        Some(Value::Number(number)) => number.to_string(),
+        _ => String::new(),
+    };
+    let action = if payload.pointer("/pull_request/merged") == Some(&Value::Bool(true))
+        && payload["action"] == "closed"
+    {
+        "merged".into()
+    } else {
+        field("/action")
+    };
+    let about = |noun: &str, key: &str, link: &str| {
+        format!(
+            "{noun} #{} {} {}",
+            field(&format!("/{key}/number")),
+            field(&format!("/{key}/title")),
+            field(&format!("/{link}/html_url"))
+        )
+    };
+    let what = match event {
+        "ping" => "connected this webhook".into(),
+        "push" => {
+            let (count, branch) = (
+                payload["commits"].as_array().map_or(0, Vec::len),
+                field("/ref").replace("refs/heads/", ""),
+            );
+            format!(
+                "pushed {count} to {branch}: {} {}",
+                field("/head_commit/message"),
+                field("/compare")
+            )
+        }
+        "pull_request" => {
+            format!("{action} {}", about("pull request", "pull_request", "pull_request"))
+        }
+        "pull_request_review" => format!(
+            "{} {}",
+            field("/review/state"),
+            about("pull request", "pull_request", "review")
+        ),
+        "issues" => format!("{action} {}", about("issue", "issue", "issue")),
+        "issue_comment" => format!("{action} a comment on {}", about("issue", "issue", "comment")),
+        "release" => format!(
+            "{action} release {} {}",
+            field("/release/tag_name"),
+            field("/release/html_url")
+        ),
+        "workflow_run" | "check_run" => {
+            let [name, conclusion, link] =
+                ["name", "conclusion", "html_url"].map(|key| field(&format!("/{event}/{key}")));
+            format!("{name} {action} {conclusion} {link}")
+        }
+        other => format!("{other} {action}"),
+    };
+    let kind = ["github", event, &action]
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join(".");
+    let message = excerpt(
+        &format!("{}: {} {what}", field("/repository/full_name"), field("/sender/login")),
+        4 * MAX_FIELD_BYTES,
+    );
+    // Anyone can write an issue's title, so it addresses nobody.
+    OutsideEvent { kind, message, channel: None, mention_nicks: Vec::new() }
+}
+
+impl Bots {
+    pub async fn announce_github(&self, delivery: GithubDelivery<'_>) -> Result<Message, Refusal> {
+        let herald = self.herald().await?;
+        if !herald
+            .github_secret
+            .as_ref()
+            .is_some_and(|secret| delivery.is_signed_with(secret.expose()))
+        {
+            return Err(Refusal::WrongSignature);
+        }
+        let payload =
+            delivery.payload().ok_or(Refusal::Invalid("the body holds no JSON".into()))?;
+        let key = delivery.id.map(|id| PostKey::of_outsider("github", id)).transpose()?;
+        self.post_event(
+            &herald,
+            describe(&excerpt(delivery.event, MAX_FIELD_BYTES), &payload),
+            None,
+            key,
+        )
+        .await
+    }
+}

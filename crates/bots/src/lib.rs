@@ -1,0 +1,25 @@
+//! The bots. Each is a module with one [`Bot`](bot::Bot); [`Bots`] runs them and changes them.
+
+mod auditbot;
+mod backends;
+mod bot;
+mod herald;
+mod lookout;
+mod manager;
+mod oracle;
+mod pace;
+mod runner;
+mod scribe;
+mod scroll;
+mod sentinel;
+mod settings;
+mod snitch;
+mod steward;
+mod systembot;
+mod tools;
+mod warden;
+
+pub use backends::{Backends, ListedBackend, Source};
+pub use herald::GithubDelivery;
+pub use manager::{Bots, Setup};
+pub use settings::Settings;

@@ -1,0 +1,91 @@
+//! A bot that goes wrong, on a real daemon.
+
+use std::sync::atomic::AtomicU32;
+
+use wardroom_ircd::ops::PostAsBot;
+use wardroom_ircd::{Daemon, Settings};
+use wardroom_proto::ChannelName;
+use wardroom_proto::api::Target;
+
+use super::*;
+use crate::Backends;
+use crate::bot::status;
+
+/// Repeats what the server says, unless that tells it to fail.
+#[derive(Default)]
+struct Parrot {
+    hangs: AtomicU32,
+}
+
+impl Bot for Parrot {
+    const NAME: &str = "scroll";
+    const JOB: &str = "";
+    const PATIENCE: Duration = Duration::from_millis(200);
+    type Memory = ();
+
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+        let Some(message) = entry.message().filter(|message| message.nick == Nick::SERVER) else {
+            return Ok(());
+        };
+        match &*message.text {
+            "panic" => panic!("as told"),
+            "hang once" if self.hangs.fetch_add(1, Relaxed) == 0 => loop {
+                std::thread::park();
+            },
+            text => turn
+                .moves
+                .push(Move::Say(Target::Channel(ChannelName::GENERAL), status(text.into()))),
+        }
+        Ok(())
+    }
+}
+
+#[tokio::test]
+async fn a_bot_that_panics_or_hangs_is_restarted_and_loses_and_repeats_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, writer) = wardroom_store::open(&folder.path().join("db")).await.unwrap();
+    let (
+        server_name,
+        network_name,
+        open,
+        utf8_only,
+        password,
+        messages_per_second,
+        connections_per_ip,
+    ) = Default::default();
+    let settings = Settings {
+        server_name,
+        network_name,
+        open,
+        utf8_only,
+        password,
+        messages_per_second,
+        connections_per_ip,
+    };
+    let daemon = Daemon::start(settings, store, writer, Vec::new()).await.unwrap();
+    let hub = daemon.hub().clone();
+    let backends = Backends::load(&hub, Vec::new()).await.unwrap();
+    let context =
+        Context { hub: hub.clone(), backends, data_dir: folder.path().into(), max_age: None };
+    let running = Running::start(Parrot::default(), "parrot".into(), context.into()).await.unwrap();
+
+    for text in ["one", "hang once", "panic", "two"] {
+        let post = PostAsBot {
+            bot: Nick::SERVER,
+            chooser: None,
+            channel: ChannelName::GENERAL,
+            post: status(text.into()),
+            key: None,
+        };
+        hub.perform(post).await.unwrap();
+    }
+    timeout(Duration::from_secs(60), hub.follow().wait_past(Seq(6))).await.unwrap();
+    assert!(running.health().restarts >= 3);
+    running.stop().await;
+    let echoes = hub.store().entries_after(Seq(4), 9).await.unwrap();
+    assert!(echoes.iter().map(|entry| &entry.message().unwrap().text).eq([
+        "one",
+        "hang once",
+        "two"
+    ]));
+}

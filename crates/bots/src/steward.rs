@@ -1,0 +1,95 @@
+//! steward: acts on sentinel's reports and on operators' commands.
+
+use wardroom_ircd::ops::{Move, Sanction};
+use wardroom_proto::api::Target;
+use wardroom_proto::{ChannelName, Period};
+use wardroom_store::Entry;
+
+use crate::bot::{Answer, Bot, Failure, Outcome, Question, Turn, status};
+use crate::sentinel::{Incident, Severity};
+use crate::settings::{Channels, moderation_channel, seconds, settings};
+
+settings! {
+    Steward {
+        enabled: bool = false,
+        /// Where it acts on reports.
+        channel: Channels = Channels::default(),
+        /// Where it says what it has done.
+        mod_channel: ChannelName = moderation_channel(),
+        mute_duration: Period = seconds(600),
+    }
+}
+
+impl Steward {
+    fn command(&self, question: &Question<'_>) -> Option<Move> {
+        let [nick, channel, rest @ ..] = &question.words[..] else { return None };
+        let (sanction, why) = match (&*question.verb, rest) {
+            ("warn", why) => (Sanction::Warn, why),
+            ("kick", why) => (Sanction::Kick, why),
+            ("unmute", []) => (Sanction::Unmute, rest),
+            ("mute", []) => (Sanction::Mute(self.mute_duration.0), rest),
+            ("mute", [time, why @ ..]) => (Sanction::Mute(time.parse::<Period>().ok()?.0), why),
+            _ => return None,
+        };
+        let why = if why.is_empty() { "no reason given".into() } else { why.join(" ") };
+        Some(Move::Obey {
+            asker: question.asker.clone(),
+            question: question.message.msgid,
+            channel: channel.parse().ok()?,
+            nick: nick.parse().ok()?,
+            sanction,
+            why,
+        })
+    }
+}
+
+impl Bot for Steward {
+    const NAME: &str = "steward";
+    const JOB: &str = "Acts on sentinel's reports: low warns, medium also mutes, high kicks";
+    const USAGE: &str = "Operators: warn NICK #CHANNEL WHY, mute NICK #CHANNEL [10m], unmute NICK #CHANNEL, kick NICK #CHANNEL WHY";
+    type Memory = ();
+
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+        let incident = entry.message().and_then(Incident::reported_in);
+        let Some(Incident { channel, who, severity, reason }) =
+            incident.filter(|it| self.channel.includes(&it.channel))
+        else {
+            return Ok(());
+        };
+        let (sanction, done) = match severity {
+            Severity::Low => (Sanction::Warn, "warned"),
+            Severity::Medium => (Sanction::Mute(self.mute_duration.0), "muted"),
+            Severity::High => (Sanction::Kick, "kicked"),
+        };
+        let post = status(format!("[steward] {done} {} in {channel}: {reason}", who.nick));
+        let report = Move::Report {
+            about: channel.clone(),
+            to: Target::Channel(self.mod_channel.clone()),
+            post,
+        };
+        // The model's own words stay out of what addresses the agent.
+        let why = "sentinel found that you broke this channel's policy".to_owned();
+        if severity == Severity::Medium {
+            turn.moves.push(Move::Punish {
+                channel: channel.clone(),
+                who: who.clone(),
+                sanction: Sanction::Warn,
+                why: why.clone(),
+                report: None,
+            });
+        }
+        turn.moves.push(Move::Punish { channel, who, sanction, why, report: Some(report.into()) });
+        Ok(())
+    }
+
+    async fn answer(
+        &self,
+        (): &mut (),
+        question: &Question<'_>,
+        turn: &mut Turn,
+    ) -> Result<Answer, Failure> {
+        let Some(command) = self.command(question) else { return Ok(Answer::Help) };
+        turn.moves.push(command);
+        Ok(Answer::InMoves)
+    }
+}

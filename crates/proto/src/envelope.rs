@@ -1,0 +1,79 @@
+//! scuttlebot's envelope: a message whose text is one JSON object, for programs.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::text::null_as_default;
+
+/// A typed message.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Envelope {
+    /// Always 1.
+    pub v: u8,
+    /// Such as `task.create`.
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// Usually a ULID.
+    pub id: String,
+    /// Its sender's nick.
+    pub from: String,
+    /// Nicks and groups, such as `@workers`; everyone if empty.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
+    pub to: Vec<String>,
+    /// When it was made, in milliseconds since the Unix epoch.
+    #[serde(default)]
+    pub ts: i64,
+    /// Whatever its type calls for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub payload: Option<Value>,
+}
+
+/// Text that was meant as an envelope, and is not one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("an envelope is a JSON object with `v`: 1, and a `type`, an `id` and a `from`")]
+pub struct Malformed;
+
+impl Envelope {
+    /// Gives `None` for prose, and for JSON that does not set out to be an envelope.
+    pub fn parse(text: &str) -> Option<Result<Self, Malformed>> {
+        let inside = text.trim_start().strip_prefix('{')?.trim_start();
+        let Some(first) =
+            serde_json::Deserializer::from_str(text).into_iter::<Value>().next()?.ok()
+        else {
+            // A lone `{`, or one line of pasted JSON, is no attempt.
+            return (inside.starts_with("\"v\"") && !text.contains('\n')).then_some(Err(Malformed));
+        };
+        let has = |key| first.get(key).is_some();
+        let is_attempt = has("v") || (has("type") && ["from", "payload"].into_iter().any(has));
+        let envelope = serde_json::from_str::<Self>(text).ok();
+        let is_whole = |it: &Self| {
+            it.v == 1 && [&it.kind, &it.id, &it.from].iter().all(|text| !text.is_empty())
+        };
+        // With words after it, it is a sentence that quotes one.
+        (is_attempt && text.trim_end().ends_with('}'))
+            .then(|| envelope.filter(is_whole).ok_or(Malformed))
+    }
+}
+
+#[test]
+fn only_an_attempt_at_an_envelope_can_be_malformed() {
+    let verdict = |text| Envelope::parse(text).map(|envelope| envelope.is_ok());
+    assert_eq!(verdict(r#" {"v":1,"type":"t","id":"1","from":"a","to":null}"#), Some(true));
+    for text in [
+        r#"{"v":2,"type":"t","id":"1","from":"a"}"#,
+        r#"{"v":1,"type":"#,
+        r#"{"type":"t","from":"a"}"#,
+    ] {
+        assert_eq!(verdict(text), Some(false), "{text}");
+    }
+    for text in [
+        "hello",
+        "{",
+        "{braces} are fun",
+        r#"{"name":"x","type":"module"}"#,
+        r#"{"v":1} is how it starts"#,
+    ] {
+        assert_eq!(verdict(text), None, "{text}");
+    }
+}
