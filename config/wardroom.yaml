@@ -3,6 +3,8 @@
 # ${NAME} in a value is that environment variable.
 
 api_addr: 127.0.0.1:8080
+# A second address for /mcp alone.
+# mcp_addr: 127.0.0.1:8081
 # Reverse proxies whose X-Forwarded-For is believed, such as 127.0.0.1 or 10.0.0.0/8.
 trusted_proxies: []
 
@@ -104,6 +106,12 @@ bots:
     # These two are counted within a minute.
     joinpart_threshold: 5
     malformed_threshold: 3
+  shepherd:
+    enabled: false
+    # One channel or a list. With none, all.
+    channels: []
+    # How long a worker has to claim a task that it is handed.
+    patience: 2m
   sentinel:
     enabled: false
     backend: ""

@@ -5,9 +5,13 @@ import importlib
 import os
 import re
 import shutil
+import subprocess
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+
+from mocks.provider import Provider
 
 from .server import Json, Server
 from .terminal import Terminal
@@ -32,11 +36,8 @@ class Room:
         self.folder.mkdir()
         self.prompts: list[str] = []
         self._scratch = scratch
-        self._launches = 0
+        self._launches: Counter[str] = Counter()
         self._cleanup = contextlib.ExitStack()
-        self._mock = importlib.import_module(f"mocks.{cli}")
-        self.provider = self._mock.serve(self.prompts)
-        self._cleanup.callback(self.provider.close)
 
         binaries = Path(os.environ["WARDROOM_BINARIES"])
         self.relay = str(binaries / f"{cli}-relay")
@@ -56,9 +57,32 @@ class Room:
             "SHELL": "/bin/bash",
             "TERM": "xterm-256color",
             "LANG": "C.UTF-8",
-            f"{cli.upper()}_BIN": self.program,
-            **self._mock.prepare(self.home, self.folder, self.provider.server_port, ask),
         }
+        self.provider = self.install(cli, ask=ask)
+
+    def install(self, cli: str, *, ask: bool = False) -> Provider:
+        """Set a CLI up against a mock model of its own."""
+        mock = importlib.import_module(f"mocks.{cli}")
+        provider: Provider = mock.serve(self.prompts)
+        self._cleanup.callback(provider.close)
+        self.environment[f"{cli.upper()}_BIN"] = str(Path(os.environ["AGENT_CLIS"], cli))
+        self.environment |= mock.prepare(self.home, self.folder, provider.server_port, ask)
+        return provider
+
+    def run(self, *arguments: str) -> str:
+        """Run `wardroom` as the server's user, and return what it printed."""
+        command = [str(Path(self.relay).with_name("wardroom")), *arguments]
+        done = subprocess.run(
+            command,
+            env=self.environment,
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode != 0:
+            raise AssertionError(done.stderr)
+        return done.stdout.strip()
 
     def log_in(self) -> None:
         self.alice = Person(self.server, "alice", self._passphrase)
@@ -72,11 +96,16 @@ class Room:
 
     def launch(self, *arguments: str, **variables: str) -> Agent:
         """Start a relayed CLI, and wait until it is online and at its prompt."""
-        terminal = self.open_terminal([self.relay, *arguments], **variables)
-        self._launches += 1
-        online = rf":({self.cli}-my_app-v2-[0-9a-f]{{8}})!\S+ PRIVMSG #general :online in my_app.v2"
-        nick = self.alice.expect(online, self._launches)[1]
-        terminal.wait_for(self._mock.READY)
+        return self.launch_other(self.cli, *arguments, **variables)
+
+    def launch_other(self, cli: str, *arguments: str, **variables: str) -> Agent:
+        """The same, for any CLI that has been installed."""
+        relay = str(Path(self.relay).with_name(f"{cli}-relay"))
+        terminal = self.open_terminal([relay, *arguments], **variables)
+        self._launches[cli] += 1
+        online = rf":({cli}-my_app-v2-[0-9a-f]{{8}})!\S+ PRIVMSG #general :online in my_app.v2"
+        nick = self.alice.expect(online, self._launches[cli])[1]
+        terminal.wait_for(importlib.import_module(f"mocks.{cli}").READY)
         return Agent(nick, terminal)
 
     def tell(self, agent: Agent, text: str) -> Json:

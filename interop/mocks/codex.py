@@ -117,6 +117,9 @@ class _Script:
         if verb == "WRITE":
             patch = f"*** Begin Patch\n*** Add File: {argument}\n+hello\n*** End Patch"
             return _call("apply_patch", patch)
+        if verb == "TOOL":
+            name, arguments = argument.split(" ", 1)
+            return _call(f"mcp__wardroom__{name}", json.loads(arguments))
         if verb == "SLOW":
             return _say("slow done", float(argument))
         return _say(argument)

@@ -15,7 +15,8 @@ Json = dict[str, Any]
 #   WRITE<<path>>  writing a file, then "wrote it"
 #   SAY<<text>>    exactly that text
 #   SLOW<<n>>      streams for n seconds, then "slow done"
-DIRECTIVE = re.compile(r"(RUN|WRITE|SAY|SLOW)<<(.*?)>>(?!>)", re.DOTALL)
+#   TOOL<<t json>> one of wardroom's MCP tools, with those arguments
+DIRECTIVE = re.compile(r"(RUN|WRITE|SAY|SLOW|TOOL)<<(.*?)>>(?!>)", re.DOTALL)
 
 # From a request's path, body and headers: one JSON answer, a stream of events, or no such route.
 Respond = Callable[[str, Json, dict[str, str]], Json | Iterable[Json] | None]

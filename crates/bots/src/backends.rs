@@ -28,7 +28,7 @@ pub struct ListedBackend {
     #[serde(flatten)]
     backend: Backend,
     source: Source,
-    /// Whether an admin chose its address. Bots use only such backends.
+    /// Whether an admin chose its address and its keys. Bots use only such backends.
     trusted: bool,
 }
 
@@ -103,7 +103,7 @@ impl Backends {
         new.keep_keys(old.as_ref());
         new.check().map_err(Refusal::Invalid)?;
         let is_where_it_was =
-            old.as_ref().is_some_and(|old| old.is_trusted && new.has_address_of(old));
+            old.as_ref().is_some_and(|old| old.is_trusted && new.has_account_of(old));
         new.is_trusted = is_where_it_was || session.authority().may_administer().is_ok();
         if self.in_file.iter().chain(&all).any(|other| other.name == new.name) {
             return Err(Refusal::Conflict(format!("there is a backend {} already", new.name)));

@@ -13,6 +13,7 @@ mod scribe;
 mod scroll;
 mod sentinel;
 mod settings;
+mod shepherd;
 mod snitch;
 mod steward;
 mod systembot;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{LookUpAccount, Move, Person};
+use wardroom_ircd::ops::{AreOpen, LookUpAccount, Move, Person};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{ChannelName, Message, Period, Role, Timestamp};
 use wardroom_store::Entry;
@@ -73,7 +73,8 @@ fn resolved(folder: &str, file: &str) -> PathBuf {
     path
 }
 
-fn tell(file: &str, first: &Edit, second: &Edit) -> Vec<Move> {
+/// Each hears of the other only if it may read the other's channel.
+async fn tell(file: &str, first: &Edit, second: &Edit, turn: &Turn) -> Result<Vec<Move>, Refusal> {
     let file = excerpt(file, MAX_PATH_BYTES);
     let text = format!(
         "collision: {} and {} both edited {file} just now. Read it again before changing it.",
@@ -81,12 +82,20 @@ fn tell(file: &str, first: &Edit, second: &Edit) -> Vec<Move> {
     );
     let mut channels = vec![&first.channel, &second.channel];
     channels.dedup();
+    if channels.len() > 1
+        && !turn.hub().perform(AreOpen([first.channel.clone(), second.channel.clone()])).await?
+    {
+        channels.clear();
+    }
     let in_channels = channels
         .into_iter()
         .map(|name| Move::Say(Target::Channel(name.clone()), status(text.clone())));
-    let direct = [first, second]
-        .map(|edit| Move::Reply(edit.who.clone(), Post { text: text.clone(), ..Post::default() }));
-    in_channels.chain(direct).collect()
+    let direct = [(first, second), (second, first)].map(|(own, other)| Move::Report {
+        about: other.channel.clone(),
+        to: Target::Nick(own.who.nick.clone()),
+        post: Post { text: text.clone(), ..Post::default() },
+    });
+    Ok(in_channels.chain(direct).collect())
 }
 
 impl Bot for Lookout {
@@ -116,7 +125,8 @@ impl Bot for Lookout {
                 let mut pair = [key_of(&earlier.who), key_of(&new.who)];
                 pair.sort();
                 if memory.told.begin(format!("{pair:?} {place}"), message.at, QUIET).is_ok() {
-                    turn.moves.extend(tell(file, earlier, &new));
+                    let moves = tell(file, earlier, &new, turn).await?;
+                    turn.moves.extend(moves);
                 }
             }
             edits.push(new);

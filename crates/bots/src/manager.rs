@@ -18,6 +18,7 @@ use crate::bot::{Bot, Context, Failure};
 use crate::herald::{Herald, Hooks};
 use crate::pace::Cooldowns;
 use crate::runner::Running;
+use crate::scribe::{Eraser, Scribe};
 use crate::settings::{ROSTER, checkpoint_key, merge};
 use crate::{Backends, Settings};
 
@@ -54,7 +55,7 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn runs(&self, name: &str) -> bool {
-        self.running.contains_key(name)
+        self.running.contains_key(name) && self.settings.is_enabled(name)
     }
 }
 
@@ -146,6 +147,12 @@ impl Bots {
         if is_enabled {
             let running = state.settings.start(name, self.context.clone()).await?;
             state.running.insert(name, running);
+        } else if name == Scribe::NAME {
+            let eraser = Eraser(state.settings.scribe.clone());
+            state.running.insert(
+                name,
+                Running::start(eraser, checkpoint_key(name), self.context.clone()).await?,
+            );
         } else {
             hub.perform(Upkeep::PutValue(checkpoint_key(name), None)).await?;
         }

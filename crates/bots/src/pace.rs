@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use wardroom_ircd::ops::Person;
 use wardroom_proto::envelope::Envelope;
-use wardroom_proto::{Kind, Message, Role, Timestamp};
+use wardroom_proto::{Message, Role, Timestamp};
 use wardroom_store::Entry;
 
 /// When each key may next do something.
@@ -37,13 +37,14 @@ pub(crate) fn key_of(person: &Person) -> String {
     person.account.map_or_else(|| person.nick.as_str().to_ascii_lowercase(), |id| id.0.to_string())
 }
 
-/// Someone in one channel.
+/// An entry's author, in its channel.
 pub(crate) fn key_in_channel(entry: &Entry) -> String {
-    format!(
-        "{} {}",
-        entry.parties.channel.unwrap_or_default().0,
-        key_of(&crate::bot::author(entry))
-    )
+    key_at(entry, &crate::bot::author(entry))
+}
+
+/// Someone, in an entry's channel.
+pub(crate) fn key_at(entry: &Entry, person: &Person) -> String {
+    format!("{} {}", entry.parties.channel.unwrap_or_default().0, key_of(person))
 }
 
 /// A channel's message, from someone whom the bots moderate.
@@ -53,11 +54,9 @@ pub(crate) fn moderated(entry: &Entry) -> Option<&Message> {
     })
 }
 
-/// Whether it is from a relay's mirror. scuttlebot's relays mark only their tool lines.
+/// Whether it is from a relay's mirror. A guest on IRC has no relay.
 pub(crate) fn is_mirrored(message: &Message) -> bool {
-    let is_marked = message.kind != Kind::Say
-        || message.meta.as_ref().is_some_and(|meta| meta["type"] == "tool_result");
-    is_marked && (message.role != Role::Guest || message.via.is_some())
+    message.is_mirrored() && (message.role != Role::Guest || message.via.is_some())
 }
 
 pub(crate) fn is_malformed(message: &Message) -> bool {

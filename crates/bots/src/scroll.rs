@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wardroom_ircd::ops::ReadAs;
-use wardroom_proto::{ChannelName, Message, Role, Timestamp};
+use wardroom_proto::{ChannelName, Message, Timestamp};
 use wardroom_store::{Bound, Conversation, Entry, Page};
 
 use crate::bot::{Answer, Bot, Failure, Question, Turn};
@@ -40,7 +40,7 @@ pub(crate) async fn readable(
     // A bot's answer reaches an agent's model, and a guest's words never may.
     Ok(Some(
         messages
-            .filter(|message| message.role != Role::Guest || !question.message.role.is_agent())
+            .filter(|message| message.may_reach_a_model() || !question.message.role.is_agent())
             .collect(),
     ))
 }

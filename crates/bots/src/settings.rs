@@ -63,6 +63,7 @@ bots! {
     scribe: Scribe,
     scroll: Scroll,
     sentinel: Sentinel,
+    shepherd: Shepherd,
     snitch: Snitch,
     steward: Steward,
     systembot: Systembot,
@@ -99,6 +100,7 @@ impl Settings {
                 (1..=200).contains(&self.sentinel.window_size),
                 "give 1 to 200",
             ),
+            ("shepherd.patience", self.shepherd.patience >= seconds(1), "give 1s or more"),
             ("snitch.flood_messages", self.snitch.flood_messages > 0, "give 1 or more"),
             ("snitch.joinpart_threshold", self.snitch.joinpart_threshold > 0, "give 1 or more"),
             ("snitch.malformed_threshold", self.snitch.malformed_threshold > 0, "give 1 or more"),
@@ -139,7 +141,7 @@ pub(crate) fn merge(target: &mut Value, patch: &Value) {
 /// One channel or a list. None means all.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(from = "OneOrMany")]
-pub(crate) struct Channels(Vec<ChannelName>);
+pub(crate) struct Channels(pub(crate) Vec<ChannelName>);
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "give a channel, or a list of channels")]

@@ -27,8 +27,10 @@ impl Steward {
             ("warn", why) => (Sanction::Warn, why),
             ("kick", why) => (Sanction::Kick, why),
             ("unmute", []) => (Sanction::Unmute, rest),
-            ("mute", []) => (Sanction::Mute(self.mute_duration.0), rest),
-            ("mute", [time, why @ ..]) => (Sanction::Mute(time.parse::<Period>().ok()?.0), why),
+            ("mute", [time, why @ ..]) if time.starts_with(|c: char| c.is_ascii_digit()) => {
+                (Sanction::Mute(time.parse::<Period>().ok()?.0), why)
+            }
+            ("mute", why) => (Sanction::Mute(self.mute_duration.0), why),
             _ => return None,
         };
         let why = if why.is_empty() { "no reason given".into() } else { why.join(" ") };
@@ -45,21 +47,24 @@ impl Steward {
 
 impl Bot for Steward {
     const NAME: &str = "steward";
-    const JOB: &str = "Acts on sentinel's reports: low warns, medium also mutes, high kicks";
+    const JOB: &str =
+        "Acts on sentinel's reports: low warns, medium also mutes, high mutes and kicks";
     const USAGE: &str = "Operators: warn NICK #CHANNEL WHY, mute NICK #CHANNEL [10m], unmute NICK #CHANNEL, kick NICK #CHANNEL WHY";
     type Memory = ();
 
     async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
         let incident = entry.message().and_then(Incident::reported_in);
-        let Some(Incident { channel, who, severity, reason }) =
-            incident.filter(|it| self.channel.includes(&it.channel))
+        let Some(Incident { channel, who, severity, reason, .. }) =
+            incident.filter(|it| !it.has_left && self.channel.includes(&it.channel))
         else {
             return Ok(());
         };
-        let (sanction, done) = match severity {
-            Severity::Low => (Sanction::Warn, "warned"),
-            Severity::Medium => (Sanction::Mute(self.mute_duration.0), "muted"),
-            Severity::High => (Sanction::Kick, "kicked"),
+        // Over HTTP one need not be in a channel to post there, so a kick alone stops nothing.
+        let mute = Sanction::Mute(self.mute_duration.0);
+        let (sanctions, done) = match severity {
+            Severity::Low => (&[Sanction::Warn][..], "warned"),
+            Severity::Medium => (&[Sanction::Warn, mute][..], "muted"),
+            Severity::High => (&[mute, Sanction::Kick][..], "kicked"),
         };
         let post = status(format!("[steward] {done} {} in {channel}: {reason}", who.nick));
         let report = Move::Report {
@@ -69,16 +74,15 @@ impl Bot for Steward {
         };
         // The model's own words stay out of what addresses the agent.
         let why = "sentinel found that you broke this channel's policy".to_owned();
-        if severity == Severity::Medium {
-            turn.moves.push(Move::Punish {
-                channel: channel.clone(),
-                who: who.clone(),
-                sanction: Sanction::Warn,
-                why: why.clone(),
-                report: None,
-            });
-        }
-        turn.moves.push(Move::Punish { channel, who, sanction, why, report: Some(report.into()) });
+        let mut report = Some(report.into());
+        let punish = |&sanction| Move::Punish {
+            channel: channel.clone(),
+            who: who.clone(),
+            sanction,
+            why: why.clone(),
+            report: report.take(),
+        };
+        turn.moves.extend(sanctions.iter().map(punish));
         Ok(())
     }
 

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::ops::{Move, Sanction};
+use wardroom_ircd::ops::{Move, Person, Sanction};
 use wardroom_proto::envelope::Malformed;
-use wardroom_proto::{Period, Timestamp};
+use wardroom_proto::{Event, EventKind, Period, Timestamp};
 use wardroom_store::Entry;
 
 use crate::bot::{Bot, Failure, Outcome, Turn, author, now};
-use crate::pace::{is_malformed, is_mirrored, key_in_channel, moderated};
+use crate::pace::{is_malformed, is_mirrored, key_at, key_in_channel, moderated};
 use crate::settings::{seconds, settings};
 
 settings! {
@@ -69,6 +69,12 @@ impl Bot for Warden {
     type Memory = Memory;
 
     async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+        if let Some(Event { kind: EventKind::Nick { new_nick }, .. }) = entry.event()
+            && let Some(record) = memory.records.remove(&key_in_channel(entry))
+        {
+            let renamed = Person { nick: new_nick.clone(), ..author(entry) };
+            memory.records.insert(key_at(entry, &renamed), record);
+        }
         let Some((message, (_, channel))) = moderated(entry).zip(entry.channel()) else {
             return Ok(());
         };
@@ -90,23 +96,26 @@ impl Bot for Warden {
         }
         record.strikes = if at < record.forgiven_at { record.strikes.saturating_add(1) } else { 1 };
         record.forgiven_at = at + self.cooldown.0;
-        let sanction = match record.strikes {
-            1 => Sanction::Warn,
-            2 => Sanction::Mute(self.mute_duration.0),
-            _ => Sanction::Kick,
+        let mute = Sanction::Mute(self.mute_duration.0);
+        // Over HTTP one need not be in a channel to post there, so a kick alone stops nothing.
+        let sanctions = match record.strikes {
+            1 => &[Sanction::Warn][..],
+            2 => &[mute],
+            _ => &[mute, Sanction::Kick],
         };
-        let why = if floods {
+        let why: String = if floods {
             "you are flooding; slow down".into()
         } else {
             format!("malformed envelope: {Malformed}")
         };
-        turn.moves.push(Move::Punish {
+        let punish = |&sanction| Move::Punish {
             channel: channel.clone(),
             who: author(entry),
             sanction,
-            why,
+            why: why.clone(),
             report: None,
-        });
+        };
+        turn.moves.extend(sanctions.iter().map(punish));
         Ok(())
     }
 

@@ -34,9 +34,8 @@ impl From<Refusal> for ApiError {
             TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
             NoSuch(_) | NotAMember(..) | NoSuchNick(_) | NoSuchChannel(_) | NoSuchMessage
             | NoSuchApproval => StatusCode::NOT_FOUND,
-            Archived(_) | NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_) => {
-                StatusCode::CONFLICT
-            }
+            Archived(_) | NickTaken(_) | NickLive(_) | Conflict(_) | ApprovalClosed(_)
+            | Unanswered(_) => StatusCode::CONFLICT,
             RateLimited(_) | TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             StoreFailed(_) | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
             Upstream(_) => StatusCode::BAD_GATEWAY,

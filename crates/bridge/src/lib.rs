@@ -1,7 +1,8 @@
-//! The HTTP bridge: REST and server-sent events over the service.
+//! The HTTP bridge: REST, server-sent events and MCP over the service.
 
 mod error;
 mod extract;
+pub mod mcp;
 mod metrics;
 mod openapi;
 mod respond;

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use axum::Extension;
 use axum::extract::ConnectInfo;
+use axum::routing::any_service;
+use axum::{Extension, Router};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
@@ -20,8 +21,21 @@ const MAX_HEAD_BYTES: usize = 64 * 1024;
 impl Bridge {
     /// Serves until it is shut down and running requests have been answered.
     pub async fn serve(self, listener: TcpListener) {
+        self.accept(listener, routes::router(self.clone())).await;
+    }
+
+    /// Like [`serve`](Self::serve), for `/mcp` alone.
+    pub async fn serve_mcp(self, listener: TcpListener) {
+        self.accept(
+            listener,
+            Router::new().route("/mcp", any_service(routes::router(self.clone()))),
+        )
+        .await;
+    }
+
+    async fn accept(&self, listener: TcpListener, router: Router) {
         let (shutdown, connections) = (self.shutdown.clone(), GracefulShutdown::new());
-        let (router, mut http) = (routes::router(self), http1::Builder::new());
+        let mut http = http1::Builder::new();
         http.timer(TokioTimer::new())
             .header_read_timeout(TIME_FOR_HEAD)
             .max_buf_size(MAX_HEAD_BYTES);

@@ -7,8 +7,8 @@ use wardroom_client::Error;
 
 use crate::commands::output::inert;
 
-pub(crate) const HELP: &str =
-    "Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no server, 4 not allowed, 5 not found";
+pub(crate) const HELP: &str = "Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no server, 4 not allowed, 5 not found, \
+     6 nothing came in time";
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Failure {
@@ -18,6 +18,8 @@ pub(crate) enum Failure {
     NoKey(String),
     #[error("{0}")]
     NotFound(String),
+    #[error("{0}")]
+    TimedOut(String),
 }
 
 pub(crate) fn report(error: &anyhow::Error, as_json: bool) -> ExitCode {
@@ -34,6 +36,9 @@ pub(crate) fn report(error: &anyhow::Error, as_json: bool) -> ExitCode {
         }
         (Some(Failure::NoKey(_)), _) => (4, "unauthenticated"),
         (Some(Failure::NotFound(_)), _) => (5, "not_found"),
+        (Some(Failure::TimedOut(_)), _) => (6, "timed_out"),
+        // A relay says this of its server.
+        (_, Some(Error::Refused { code, .. })) if code == "unreachable" => (3, &**code),
         (_, Some(Error::Refused { status: 401 | 403, code, .. })) => (4, &**code),
         (_, Some(Error::Refused { status: 404, code, .. })) => (5, &**code),
         (_, Some(Error::Refused { code, .. })) => (1, &**code),

@@ -73,6 +73,10 @@ enum Command {
     UninstallHooks,
     #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
     Hook,
+    #[command(name = wardroom_relay::MCP_COMMAND, hide = true)]
+    RelayMcp,
+    #[command(name = commands::spawn::HOST_COMMAND, hide = true)]
+    Host { nick: wardroom_proto::Nick, folder: PathBuf },
     #[command(name = wardroom_relay::MONITOR_COMMAND, hide = true)]
     Monitor {
         program: OsString,
@@ -126,6 +130,10 @@ fn main() -> ExitCode {
         Command::Doctor => doctor::run(as_json),
         Command::Completions { shell } => completions(shell),
         Command::UninstallHooks => relay::uninstall_hooks(),
+        Command::RelayMcp => commands::mcp::run_for_relay().map(|()| ExitCode::SUCCESS),
+        Command::Host { nick, folder } => {
+            commands::spawn::run_host(nick, folder).map(|()| ExitCode::SUCCESS)
+        }
         Command::Hook => {
             wardroom_relay::run_hook();
             Ok(ExitCode::SUCCESS)

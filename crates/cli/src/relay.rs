@@ -35,6 +35,24 @@ pub(crate) const KNOWN: [Known; 3] = [
     Known { name: "gemini", cli: Cli::Gemini, variable: "GEMINI_BIN", tested: [0, 72, 0] },
 ];
 
+/// Names one of [`KNOWN`] on the command line.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Runtime {
+    Claude,
+    Codex,
+    Gemini,
+}
+
+impl Runtime {
+    pub(crate) fn known(self) -> &'static Known {
+        &KNOWN[self as usize]
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.known().name
+    }
+}
+
 impl Known {
     pub(crate) fn program(&self, env: &Env) -> OsString {
         env.unprefixed(self.variable).unwrap_or(self.name).into()
@@ -82,6 +100,7 @@ pub(crate) fn run(words: Vec<OsString>) -> anyhow::Result<ExitCode> {
         detail: settings.detail,
         transport: settings.transport,
         listening: settings.listening,
+        gives_tools: settings.gives_tools,
         max_tokens: settings.max_tokens,
     };
     match wardroom_relay::run(config) {

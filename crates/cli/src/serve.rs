@@ -122,6 +122,10 @@ async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> 
             .map(|origin| origin.trim_end_matches('/').into());
         listeners.push((listener.into_std()?, Protocol::WebSocket(origins.collect())));
     }
+    let mcp = settings.mcp_addr.map(|address| listen(address, "MCP", "mcp_addr")).transpose()?;
+    if let Some(listener) = &mcp {
+        more_addresses += &format!("  MCP   http://{}/mcp\n", reachable(listener.local_addr()?));
+    }
     if let Some(tls) = tls {
         tokio::spawn(reload_on(signal(SignalKind::hangup())?, tls));
     }
@@ -147,8 +151,9 @@ async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> 
     );
     let ServerSettings { trusted_proxies, default_page, .. } = settings;
     let bridge = wardroom_bridge::Settings { irc_addr, trusted_proxies, default_page };
-    let bridge =
-        tokio::spawn(Bridge::new(service, bots.clone(), bridge, shutdown.clone()).serve(api));
+    let bridge = Bridge::new(service, bots.clone(), bridge, shutdown.clone());
+    _ = mcp.map(|listener| tokio::spawn(bridge.clone().serve_mcp(listener)));
+    let bridge = tokio::spawn(bridge.serve(api));
     tracing::info!(%api_addr, %irc_addr, "listening");
     tokio::select! { _ = terminate.recv() => {}
         _ = interrupt.recv() => {}

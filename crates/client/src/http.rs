@@ -1,19 +1,24 @@
+use std::path::PathBuf;
 use std::time::Duration;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::{Method, RequestBuilder, Url, redirect};
+use reqwest::{ClientBuilder, Method, RequestBuilder, Response, Url, redirect};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use wardroom_proto::api::{
-    Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Messages, Post,
-    Registered, Registration, RelayConfig, Rotation, Status, Target,
+    Activity, Agent, AgentPatch, Credentials, ErrorBody, Inbox, InboxItem, Post, Registered,
+    Registration, RelayConfig, Rotation, Status, Target,
 };
 use wardroom_proto::approval::{Approval, ApprovalId, Approvals, Request};
+use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt, Secret, Seq};
 
 use crate::Error;
 use crate::error::root_cause;
 
+/// Holds the path of the relay's socket, inside a relayed session.
+#[doc(hidden)]
+pub const RELAY_SOCKET_VARIABLE: &str = "WARDROOM_RELAY_SOCKET";
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The HTTP API, used with one key or passphrase. Clones share their connections.
@@ -34,11 +39,22 @@ impl Client {
         if !token.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Error::Setup("the key holds a space or a non-ASCII character".into()));
         }
+        Self::build(reqwest::Client::builder(), base, token)
+    }
+
+    /// Inside a relayed session: a client that acts as that session's agent, and needs no key.
+    pub fn of_relay() -> Option<Result<Self, Error>> {
+        let socket = std::env::var_os(RELAY_SOCKET_VARIABLE)?;
+        let builder = reqwest::Client::builder().unix_socket(PathBuf::from(socket));
+        Some(Self::build(builder, Url::parse("http://relay").ok()?, Secret::new("")))
+    }
+
+    fn build(builder: ClientBuilder, base: Url, token: Secret) -> Result<Self, Error> {
         // This fails only if the program has chosen a provider already.
         #[allow(deprecated, reason = "ring builds with only a C compiler")]
         let _ = rustls::crypto::ring::default_provider().install_default();
         // The server closes a connection that has been idle for 10 s.
-        let builder = reqwest::Client::builder().pool_idle_timeout(Duration::from_secs(8));
+        let builder = builder.pool_idle_timeout(Duration::from_secs(8));
         let mut builder = builder.redirect(redirect::Policy::none());
         if base.scheme() == "http" {
             // A proxy would see the key in clear, and loading certificates would be wasted.
@@ -111,9 +127,7 @@ impl Client {
         before: Option<Seq>,
         limit: usize,
     ) -> Result<Vec<Message>, Error> {
-        let request = self.request(Method::GET, &format!("channels/{}/messages", escape(channel)));
-        let request = request.query(&[("before", before)]).query(&[("limit", limit)]);
-        Ok(self.send::<Messages>(request).await?.messages)
+        self.history_of(channel, &Filter::default(), before, limit).await
     }
 
     /// Replaces the channels that an account is in.
@@ -187,35 +201,56 @@ impl Client {
         .await
     }
 
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        let request = self.http.request(method, format!("{}/v1/{path}", self.url()));
-        request.bearer_auth(self.token.expose()).timeout(TIMEOUT)
+    /// A request to a route under `/v1/` with no time limit, for a relay to pass one on.
+    #[doc(hidden)]
+    pub fn open_ended(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http
+            .request(method, format!("{}/v1/{path}", self.url()))
+            .bearer_auth(self.token.expose())
     }
 
-    async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
-        let address = || self.url().to_owned();
-        let unreachable =
-            |e: reqwest::Error| Error::Unreachable { address: address(), cause: root_cause(&e) };
-        let response = request.send().await.map_err(unreachable)?;
+    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.open_ended(method, path).timeout(TIMEOUT)
+    }
+
+    pub(crate) async fn send<T: DeserializeOwned>(
+        &self,
+        request: RequestBuilder,
+    ) -> Result<T, Error> {
+        let body =
+            self.begin(request).await?.bytes().await.map_err(|error| self.unreachable(&error))?;
+        serde_json::from_slice(if body.is_empty() { b"null" } else { &body })
+            .map_err(|error| self.unexpected(error))
+    }
+
+    /// Gives a response that is a success, with its body still to come.
+    pub(crate) async fn begin(&self, request: RequestBuilder) -> Result<Response, Error> {
+        let response = request.send().await.map_err(|error| self.unreachable(&error))?;
         let status = response.status();
-        let body = response.bytes().await.map_err(unreachable)?;
         if status.is_success() {
-            return serde_json::from_slice(if body.is_empty() { b"null" } else { &body })
-                .map_err(|e| Error::Unexpected { address: address(), cause: e.to_string() });
+            return Ok(response);
         }
-        Err(match serde_json::from_slice(&body) {
+        Err(match response.json().await {
             Ok(ErrorBody { error, code }) => {
                 Error::Refused { status: status.as_u16(), code, message: error }
             }
-            Err(_) => Error::Unexpected { address: address(), cause: format!("status {status}") },
+            Err(_) => self.unexpected(format!("status {status}")),
         })
+    }
+
+    pub(crate) fn unreachable(&self, error: &dyn std::error::Error) -> Error {
+        Error::Unreachable { address: self.url().into(), cause: root_cause(error) }
+    }
+
+    pub(crate) fn unexpected(&self, cause: impl ToString) -> Error {
+        Error::Unexpected { address: self.url().into(), cause: cause.to_string() }
     }
 }
 
-fn with_key(request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
+pub(crate) fn with_key(request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
     key.into_iter().fold(request, |request, key| request.header("Idempotency-Key", key))
 }
 
-fn escape(name: &impl AsRef<str>) -> String {
+pub(crate) fn escape(name: &impl AsRef<str>) -> String {
     utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
 }

@@ -1,5 +1,14 @@
 //! The Rust SDK for wardroom.
 //!
+//! | To | Use |
+//! |---|---|
+//! | Post, ask, reply and read | [`Client::post`], [`Client::answer`], [`Client::reply`], [`Client::inbox`] |
+//! | Follow messages, with no gap across a restart | [`Client::follow`] |
+//! | Plan and do tasks | [`Client::create_task`], [`Client::claim_next`], [`Client::end_work`] |
+//! | Answer whenever spoken to, over HTTP or IRC | [`Responder`] |
+//!
+//! The `examples` folder has a task worker, and a bot that needs only the `irc` crate.
+//!
 //! ```no_run
 //! # async fn example() -> Result<(), wardroom_client::Error> {
 //! use wardroom_client::proto::api::{Post, Target};
@@ -16,13 +25,17 @@
 
 mod ear;
 mod error;
+mod follower;
 mod http;
 mod irc;
 mod poster;
 mod responder;
+mod talk;
+mod tasks;
 
 pub use error::Error;
-pub use http::Client;
+pub use follower::Follower;
+pub use http::{Client, RELAY_SOCKET_VARIABLE};
 pub use poster::{Poster, Transport};
 pub use responder::{Call, Responder};
 pub use wardroom_proto as proto;

@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use wardroom_proto::api::{Post, Standing, Target};
 use wardroom_proto::command::Command;
+use wardroom_proto::envelope::Envelope;
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::mention::mentions;
+use wardroom_proto::talk::ANSWER_TYPE;
 use wardroom_proto::{ChannelName, Kind, Message, Nick, Receipt, Role, Secret, Seq};
 
 use crate::ear::Ear;
@@ -160,8 +162,9 @@ impl Responder {
         text: &str,
         receipt: Receipt,
     ) -> Result<(), Error> {
-        let post =
-            Post { text: text.into(), kind, reply_to: Some(call.message.msgid), ..Post::default() };
+        let meta = (kind == Kind::Reply).then(|| serde_json::json!({"type": ANSWER_TYPE}));
+        let (text, reply_to) = (Envelope::quote(text.into()), Some(call.message.msgid));
+        let post = Post { text, kind, reply_to, meta, nick: None };
         while let Err(error) = self.send(call, &post, &receipt).await {
             self.recover(error).await?;
         }
@@ -249,7 +252,7 @@ impl Responder {
         let mut context = fetched.unwrap_or_else(|| {
             self.recent.get(&place(&message)).cloned().unwrap_or_default().into()
         });
-        context.retain(|earlier| earlier.role != Role::Guest);
+        context.retain(Message::may_reach_a_model);
         self.remember(place(&message), message.clone());
         let is_command =
             Command::find(&strip_formatting(&message.text), message.to.is_some()).is_some();

@@ -148,7 +148,13 @@ impl Backend {
         self
     }
 
-    pub fn has_address_of(&self, other: &Self) -> bool {
+    /// Whether what is sent to either reaches the same account.
+    pub fn has_account_of(&self, other: &Self) -> bool {
+        self.has_address_of(other)
+            && self.keys().map(|key| &key.0) == other.keys().map(|key| &key.0)
+    }
+
+    fn has_address_of(&self, other: &Self) -> bool {
         (self.provider, self.url("")) == (other.provider, other.url(""))
     }
 

@@ -3,8 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use ulid::Ulid;
 
 use crate::text::null_as_default;
+use crate::{Nick, Seq, Timestamp};
 
 /// A typed message.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -34,7 +36,48 @@ pub struct Envelope {
 #[error("an envelope is a JSON object with `v`: 1, and a `type`, an `id` and a `from`")]
 pub struct Malformed;
 
+/// `POST /v1/channels/{channel}/envelopes`. The server fills in the rest.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewEnvelope {
+    /// Such as `task.create`.
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// The nicks and groups, such as `@workers`, in whose inboxes it waits.
+    #[serde(default)]
+    pub to: Vec<String>,
+    /// Whatever its type calls for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub payload: Option<Value>,
+}
+
+impl NewEnvelope {
+    /// The whole envelope, for a message with this position and time.
+    pub fn seal(self, from: &Nick, seq: Seq, at: Timestamp) -> Envelope {
+        let (Self { kind, to, payload }, ts) = (self, at.as_micros() / 1000);
+        let id = Ulid::from_parts(ts.unsigned_abs(), seq.0.into()).to_string();
+        Envelope { v: 1, kind, id, from: from.to_string(), to, ts, payload }
+    }
+}
+
 impl Envelope {
+    /// Every envelope that a reader could take from `text`. On IRC each line arrives by itself.
+    pub fn all_in(text: &str) -> impl Iterator<Item = Self> {
+        let lines = text.split(['\r', '\n']).filter(|line| line.len() < text.len());
+        [text].into_iter().chain(lines).filter_map(|text| Self::parse(text)?.ok())
+    }
+
+    /// `text`, changed so that it only quotes any envelope in it.
+    pub fn quote(text: String) -> String {
+        if Self::all_in(&text).next().is_none() {
+            return text;
+        }
+        let lines = text.split_inclusive(['\r', '\n']);
+        lines
+            .flat_map(|line| [if line.trim_start().starts_with('{') { "» " } else { "" }, line])
+            .collect()
+    }
+
     /// Gives `None` for prose, and for JSON that does not set out to be an envelope.
     pub fn parse(text: &str) -> Option<Result<Self, Malformed>> {
         let inside = text.trim_start().strip_prefix('{')?.trim_start();

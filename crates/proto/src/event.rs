@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use crate::api::AgentState;
 use crate::approval::{ApprovalId, Decision};
 use crate::command::Verb;
+use crate::task::{TaskId, TaskState};
 use crate::{ChannelName, MsgId, Nick, Receipt, Role, Seq, Timestamp};
 
 /// A log entry that is not a message.
@@ -144,6 +145,20 @@ pub enum EventKind {
         #[serde(skip_serializing_if = "Option::is_none")]
         by: Option<Nick>,
     },
+    /// The nick has ended the turn that a message entered.
+    TurnEnded {
+        /// That message.
+        reply_to: MsgId,
+        /// The messages that hold the turn's final answer.
+        answer: Vec<MsgId>,
+    },
+    /// The nick created or changed a task.
+    Task {
+        /// Which.
+        id: TaskId,
+        /// Where it stands now.
+        state: TaskState,
+    },
     /// A message moved on its way to the nick.
     Receipt {
         /// The message.
@@ -180,6 +195,8 @@ impl EventKind {
             Self::Approval { .. } => "approval",
             Self::ApprovalClosed { .. } => "approval_closed",
             Self::Receipt { .. } => "receipt",
+            Self::TurnEnded { .. } => "turn_ended",
+            Self::Task { .. } => "task",
         }
     }
 }

@@ -20,6 +20,8 @@ pub mod people;
 mod period;
 mod secret;
 mod stamp;
+pub mod talk;
+pub mod task;
 mod text;
 pub mod webhook;
 mod word;

@@ -92,6 +92,22 @@ pub struct Message {
     pub meta: Option<Value>,
 }
 
+impl Message {
+    /// Whether it was not said on purpose, and so addresses nobody. scuttlebot's relays have no
+    /// kinds, and mark only their tool lines.
+    pub fn is_mirrored(&self) -> bool {
+        self.kind != Kind::Say
+            || self.meta.as_ref().is_some_and(|meta| meta["type"] == "tool_result")
+    }
+
+    /// False for a guest's words, and for the bots' reports and news, which may quote anyone.
+    pub fn may_reach_a_model(&self) -> bool {
+        let is_report =
+            self.role == Role::Bot && self.kind == Kind::Status && self.nick != Nick::SERVER;
+        self.role != Role::Guest && !is_report
+    }
+}
+
 word_enum! {
     /// How far a message has come on its way to one account.
     pub enum ReceiptState {

@@ -43,7 +43,8 @@ pub struct Destination {
     /// The form of the body.
     #[serde(default)]
     pub format: BodyFormat,
-    /// If empty: `message` if `channels` or `kinds` is given, and else `blocked` and `mention`.
+    /// If empty: `blocked` and `mention`. With `channels` or `kinds` it is `message` instead, or
+    /// `mention` if there are `nicks`.
     #[serde(default)]
     pub events: Vec<Trigger>,
     /// Only in these channels, or of agents in them.

@@ -27,6 +27,8 @@ pub struct Config {
     pub detail: HashMap<ChannelName, Detail>,
     pub transport: Transport,
     pub listening: Listening,
+    /// Whether the CLI gets wardroom's MCP server.
+    pub gives_tools: bool,
     /// The session is ended once it has used more.
     pub max_tokens: Option<u64>,
 }

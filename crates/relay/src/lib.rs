@@ -33,6 +33,7 @@ use self::session::Agent;
 
 /// The subcommands of `wardroom` that the relay starts for itself.
 pub const HOOK_COMMAND: &str = "relay-hook";
+pub const MCP_COMMAND: &str = "relay-mcp";
 pub const MONITOR_COMMAND: &str = "relay-monitor";
 
 #[derive(Debug, thiserror::Error)]
@@ -59,7 +60,13 @@ pub fn run(mut config: Config) -> Result<ExitStatus, RelayError> {
 
     let prepared = Socket::bind().and_then(|socket| {
         let (scratch, has_terminal) = (socket.folder(), process::has_terminal());
-        let setup = Setup { scratch, wardroom: &config.wardroom, args: &args, has_terminal };
+        let setup = Setup {
+            scratch,
+            wardroom: &config.wardroom,
+            args: &args,
+            has_terminal,
+            gives_tools: config.gives_tools,
+        };
         Ok((runtime.launch(&setup)?, socket))
     });
     let (launch, socket) = match prepared {

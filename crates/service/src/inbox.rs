@@ -26,7 +26,7 @@ fn inbox_item(InboxEntry { entry, sender, standing, .. }: InboxEntry) -> Option<
 }
 
 impl Session {
-    fn own_account(&self) -> Result<AccountId, Refusal> {
+    pub(crate) fn own_account(&self) -> Result<AccountId, Refusal> {
         self.identity.account.ok_or(Refusal::Forbidden("this key has no account, so no inbox"))
     }
 

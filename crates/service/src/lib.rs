@@ -14,6 +14,8 @@ mod search;
 mod signing;
 mod spreadsheet;
 mod subscription;
+mod tasks;
+mod threads;
 
 use std::sync::Arc;
 
@@ -67,6 +69,7 @@ impl Service {
 }
 
 /// The service as one credential may use it.
+#[derive(Clone)]
 pub struct Session {
     service: Service,
     caller: Caller,

@@ -1,10 +1,15 @@
 use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{FindChannel, PostMessage};
+use wardroom_ircd::ops::{FindChannel, PostEnvelope, PostMessage};
 use wardroom_proto::api::{MessageDetail, Post, Target};
+use wardroom_proto::envelope::NewEnvelope;
+use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message, MsgId};
-use wardroom_store::{Conversation, Entry, Page, PostKey};
+use wardroom_store::{Bound, Conversation, Entry, Page, PostKey};
 
 use crate::Session;
+
+/// How many messages are read at a time once a filter has left a page short.
+const SIFTING_PAGE: u32 = 500;
 
 impl Session {
     /// A repeated `key` stores nothing and gives the message that first used it.
@@ -24,12 +29,46 @@ impl Session {
         Ok(key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?)
     }
 
-    /// A channel that does not exist has no messages.
-    pub async fn history(&self, channel: ChannelName, page: Page) -> Result<Vec<Message>, Refusal> {
+    pub async fn post_envelope(
+        &self,
+        channel: ChannelName,
+        envelope: NewEnvelope,
+        key: Option<&str>,
+    ) -> Result<Message, Refusal> {
+        let key = self.post_key(key)?;
+        self.hub()
+            .post_once(key.clone(), PostEnvelope { caller: self.caller, channel, envelope, key })
+            .await
+    }
+
+    /// A page of the messages that match. A channel that does not exist has none.
+    pub async fn history(
+        &self,
+        channel: ChannelName,
+        mut page: Page,
+        filter: &Filter,
+    ) -> Result<Vec<Message>, Refusal> {
         self.authority().may_read(Some(&channel))?;
-        let entries = self.channel_entries(channel, page).await?.into_iter();
-        let readable = entries.filter(|entry| self.identity.reader.may_read(entry));
-        Ok(readable.filter_map(Entry::into_message).collect())
+        let (wanted, mut found) = (page.limit as usize, Vec::new());
+        loop {
+            let mut entries = self.channel_entries(channel.clone(), page).await?;
+            let is_last = entries.len() < page.limit as usize;
+            if !page.from_start {
+                entries.reverse();
+            }
+            let reached = entries.last().map(|entry| Bound::Seq(entry.seq()));
+            *(if page.from_start { &mut page.after } else { &mut page.before }) = reached;
+            let readable = entries.into_iter().filter(|entry| self.identity.reader.may_read(entry));
+            found.extend(
+                readable.filter_map(Entry::into_message).filter(|message| filter.matches(message)),
+            );
+            if is_last || found.len() >= wanted {
+                found.truncate(wanted);
+                found.sort_by_key(|message| message.seq);
+                return Ok(found);
+            }
+            page.limit = page.limit.max(SIFTING_PAGE);
+        }
     }
 
     pub(crate) async fn channel_entries(
@@ -44,13 +83,16 @@ impl Session {
     }
 
     pub async fn message(&self, id: MsgId) -> Result<MessageDetail, Refusal> {
+        let message = self.stored_message(id).await?.ok_or(Refusal::NoSuchMessage)?;
+        Ok(MessageDetail { receipts: self.hub().store().receipts(message.seq).await?, message })
+    }
+
+    /// If there is one that the session may read.
+    pub(crate) async fn stored_message(&self, id: MsgId) -> Result<Option<Message>, Refusal> {
         self.authority().may_read(None)?;
-        let store = self.hub().store();
-        let entry = store
-            .entry(id.seq())
-            .await?
-            .filter(|e| e.msgid() == id && self.identity.reader.may_read(e));
-        let message = entry.and_then(Entry::into_message).ok_or(Refusal::NoSuchMessage)?;
-        Ok(MessageDetail { receipts: store.receipts(message.seq).await?, message })
+        let entry = self.hub().store().entry(id.seq()).await?;
+        let entry =
+            entry.filter(|entry| entry.msgid() == id && self.identity.reader.may_read(entry));
+        Ok(entry.and_then(Entry::into_message))
     }
 }

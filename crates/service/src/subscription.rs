@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::watch;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep_until, timeout_at};
 use wardroom_ircd::{Followed, Follower, Refusal};
+use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Seq};
 use wardroom_store::{Entry, Page};
 
@@ -18,6 +19,8 @@ pub struct Subscription {
     session: Session,
     /// With one, only its messages. Without, all that the session may read.
     channel: Option<ChannelName>,
+    /// With one, only the messages that match, and no events.
+    filter: Option<Filter>,
     cursor: Seq,
     follower: Follower,
     access: watch::Receiver<()>,
@@ -37,11 +40,24 @@ impl Session {
         access.mark_changed();
         let (cursor, next_heartbeat) =
             (after.unwrap_or(follower.head()), Instant::now() + HEARTBEAT);
-        Ok(Subscription { session: self, channel, cursor, follower, access, next_heartbeat })
+        Ok(Subscription {
+            session: self,
+            channel,
+            filter: None,
+            cursor,
+            follower,
+            access,
+            next_heartbeat,
+        })
     }
 }
 
 impl Subscription {
+    /// A filter that is empty changes nothing.
+    pub fn only(self, filter: Filter) -> Self {
+        Self { filter: (filter != Filter::default()).then_some(filter), ..self }
+    }
+
     /// The next entries, in order. Every 25 s it gives none, for a heartbeat.
     pub async fn next(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         loop {
@@ -68,6 +84,25 @@ impl Subscription {
         }
     }
 
+    /// Waits for an entry that is `wanted`. Gives false if the deadline comes first.
+    pub(crate) async fn sees(
+        &mut self,
+        deadline: Instant,
+        wanted: impl Fn(&Entry) -> bool,
+    ) -> Result<bool, Refusal> {
+        while let Ok(entries) = timeout_at(deadline, self.next()).await {
+            if entries?.iter().any(|followed| wanted(&followed.entry)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The last position that has been dealt with.
+    pub fn cursor(&self) -> Seq {
+        self.cursor
+    }
+
     async fn advance(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         let head = self.follower.head();
         let entries = match self.follower.recent_after(self.cursor, PAGE as usize) {
@@ -89,6 +124,13 @@ impl Subscription {
     }
 
     fn wants(&self, entry: &Entry) -> bool {
+        if self
+            .filter
+            .as_ref()
+            .is_some_and(|filter| !entry.message().is_some_and(|message| filter.matches(message)))
+        {
+            return false;
+        }
         let reader = &self.session.identity.reader;
         match &self.channel {
             Some(_) => {

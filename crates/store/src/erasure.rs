@@ -35,13 +35,14 @@ pub(crate) fn delete_channel(
     id: ChannelId,
     at: Timestamp,
     was_private: bool,
-) -> [Query<'static>; 2] {
+) -> [Query<'static>; 3] {
     let statement = "UPDATE channels SET deleted_at = $2, topic = NULL, modes = NULL, settings = $3 WHERE id = $1";
     let mark = sqlx::query(statement)
         .bind(id.0)
         .bind(at.as_micros())
         .bind(was_private.then_some(r#"{"private":true}"#));
-    [sqlx::query("DELETE FROM log WHERE channel_id = $1").bind(id.0), mark]
+    let tasks = sqlx::query("UPDATE tasks SET record = NULL WHERE channel_id = $1").bind(id.0);
+    [sqlx::query("DELETE FROM log WHERE channel_id = $1").bind(id.0), tasks, mark]
 }
 
 impl Store {

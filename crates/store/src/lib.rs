@@ -12,6 +12,7 @@ mod open;
 mod records;
 mod search;
 mod tables;
+mod tasks;
 mod writer;
 
 pub use audit::{AuditFilter, Deed};
@@ -23,6 +24,7 @@ pub use modes::{ChannelModes, Listed};
 pub use open::open;
 pub use records::*;
 pub use tables::Snapshot;
+pub use tasks::{FinishedTask, TaskRecord};
 pub use writer::{Change, Commit, Writer};
 
 /// Reads what has been committed.

@@ -140,6 +140,13 @@ impl Store {
         Ok(self.entries(query.bind(seq_column(seq))).await?.pop())
     }
 
+    /// The first `limit` entries that reply to a message.
+    pub async fn replies(&self, to: MsgId, limit: u32) -> Result<Vec<Entry>, StoreError> {
+        let statement =
+            select_entries!(from "WHERE detail ->> 'reply_to' = $1 ORDER BY seq LIMIT $2");
+        self.entries(sqlx::query(statement).bind(to.to_string()).bind(i64::from(limit))).await
+    }
+
     /// What was posted with `key`.
     pub async fn posted_with(&self, key: &PostKey) -> Result<Option<Entry>, StoreError> {
         let query = sqlx::query(select_entries!(from "WHERE post_key = $1")).bind(&key.0);

@@ -18,6 +18,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (2, "approvals", include_str!("../migrations/sqlite/0002_approvals.sql")),
     (3, "irc", include_str!("../migrations/sqlite/0003_irc.sql")),
     (4, "admin", include_str!("../migrations/sqlite/0004_admin.sql")),
+    (5, "tasks", include_str!("../migrations/sqlite/0005_tasks.sql")),
 ];
 
 const MAX_READERS: u32 = 4;

@@ -1,12 +1,13 @@
-//! The tables that the server keeps in memory: accounts, keys, logins, channels and open approvals.
+//! The tables that the server keeps in memory: accounts, keys, logins, channels and what is open.
 
 use wardroom_proto::approval::ApprovalId;
+use wardroom_proto::task::TaskId;
 use wardroom_proto::{ChannelName, Seq, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Login, OpenApproval, Proof,
-    SecretHash, Store, StoreError,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, FinishedTask, KeyId, Login, OpenApproval,
+    Proof, SecretHash, Store, StoreError, TaskRecord,
 };
 
 /// What a server starts from.
@@ -19,6 +20,8 @@ pub struct Snapshot {
     /// Of private channels that were deleted.
     pub retired_names: Vec<ChannelName>,
     pub approvals: Vec<OpenApproval>,
+    pub open_tasks: Vec<TaskRecord>,
+    pub finished_tasks: Vec<(TaskId, FinishedTask)>,
     /// These count deleted ones too.
     pub last_account: AccountId,
     pub last_channel: ChannelId,
@@ -56,6 +59,8 @@ impl Store {
             last_account: decode_all(&last_account, |row| row.get("id").map(AccountId))?
                 .pop()
                 .unwrap_or_default(),
+            open_tasks: self.tasks(TaskId(0), true, u32::MAX).await?,
+            finished_tasks: self.finished_tasks().await?,
             retired_names: decode_all(&retired, |row| row.parsed("name"))?,
             logins: decode_all(&rows("SELECT * FROM logins").await?, decode_login)?,
             last_channel: decode_all(&last_channel, |row| row.get("id").map(ChannelId))?

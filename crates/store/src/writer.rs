@@ -12,7 +12,7 @@ use crate::codec::Query;
 use crate::erasure::{self, Erasure};
 use crate::{
     Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, Login, OpenApproval, SecretHash,
-    StoreError, inbox, log, search, tables,
+    StoreError, TaskRecord, inbox, log, search, tables, tasks,
 };
 
 /// A write that is not a new entry in the log.
@@ -51,6 +51,7 @@ pub enum Change {
     Redact(Seq),
     OpenApproval(OpenApproval),
     CloseApproval(ApprovalId),
+    PutTask(Arc<TaskRecord>),
     /// A write with no meaning, to learn whether writing works.
     Probe(Timestamp),
 }
@@ -82,6 +83,7 @@ impl Change {
                 inbox::set_receipt(*account, *seq, receipt)
             }
             Self::FailQueued(seq, reason) => inbox::fail_queued(*seq, reason),
+            Self::PutTask(record) => tasks::put(record)?,
             Self::Redact(seq) => log::redact(*seq)?,
             Self::OpenApproval(open) => tables::open_approval(open)?,
             Self::CloseApproval(id) => tables::close_approval(*id),

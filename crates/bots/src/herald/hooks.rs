@@ -97,11 +97,20 @@ impl Bots {
         checked_url(&destination.url).map_err(|why| Refusal::Invalid(format!("`url` {why}")))?;
         if destination.events.is_empty() {
             let is_about_people = destination.channels.is_empty() && destination.kinds.is_empty();
-            destination.events = if is_about_people {
-                vec![Trigger::Blocked, Trigger::Mention]
-            } else {
-                vec![Trigger::Message]
+            destination.events = match is_about_people {
+                true => vec![Trigger::Blocked, Trigger::Mention],
+                false if destination.nicks.is_empty() => vec![Trigger::Message],
+                false => vec![Trigger::Mention],
             };
+        }
+        let has = |trigger| destination.events.contains(&trigger);
+        if !(destination.nicks.is_empty() || has(Trigger::Mention)) {
+            return Err(Refusal::Invalid("`nicks` applies only to the event `mention`".into()));
+        }
+        if !(destination.kinds.is_empty() || has(Trigger::Mention) || has(Trigger::Message)) {
+            return Err(Refusal::Invalid(
+                "`kinds` applies only to the events `message` and `mention`".into(),
+            ));
         }
         let hooks = &mut self.state.lock().await.hooks;
         if !hooks.is_running {

@@ -5,10 +5,11 @@ mod digest;
 use std::time::Duration;
 
 use serde_json::json;
-use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::AllApprovals;
+use wardroom_ircd::{Authority, Refusal};
 use wardroom_llm::Prompt;
 use wardroom_proto::bot::{PromptFormat, Summary, SummaryRequest};
+use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message};
 use wardroom_service::Session;
 use wardroom_store::Page;
@@ -153,7 +154,11 @@ impl Bots {
         channel: ChannelName,
         request: SummaryRequest,
     ) -> Result<Summary, Refusal> {
-        let messages = session.history(channel.clone(), page(&request)).await?;
+        let mut messages =
+            session.history(channel.clone(), page(&request), &Filter::default()).await?;
+        if matches!(session.authority(), Authority::Account { role, .. } if role.is_agent()) {
+            messages.retain(Message::may_reach_a_model);
+        }
         let channel = session.channel(channel).await?.channel;
         let mut state = self.state.lock().await;
         let no_model = match session.authority().may_use_bots() {

@@ -92,3 +92,25 @@ impl Bot for Scribe {
         Ok(Some(TIDY_EVERY))
     }
 }
+
+/// scribe while it is switched off. It writes nothing, and still takes out what must go.
+pub(crate) struct Eraser(pub(crate) Scribe);
+
+impl Bot for Eraser {
+    const NAME: &str = Scribe::NAME;
+    const JOB: &str = Scribe::JOB;
+    const USAGE: &str = "";
+    const PATIENCE: Duration = Scribe::PATIENCE;
+    type Memory = Memory;
+
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+        let removes = entry.event().is_some_and(|event| {
+            matches!(event.kind, EventKind::Redaction { .. } | EventKind::ChannelDeleted { .. })
+        });
+        if removes && turn.context.data_dir.join(&self.0.dir).exists() {
+            self.0.observe(memory, entry, turn).await?;
+            self.0.settle(memory, turn).await?;
+        }
+        Ok(())
+    }
+}

@@ -5,8 +5,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 use wardroom_proto::api::{
-    Activity, Agent, AgentPatch, Agents, BulkDelete, BulkDeleted, Credentials, Registered,
-    Registration, RelayConfig, Rotation,
+    Activity, Agent, AgentPatch, AgentState, Agents, BulkDelete, BulkDeleted, Credentials,
+    Registered, Registration, RelayConfig, Rotation,
 };
 use wardroom_proto::engagement::Verdict;
 use wardroom_proto::{ChannelName, Nick, Secret};
@@ -35,6 +35,8 @@ pub(super) async fn register(
 pub(super) struct ListQuery {
     /// Only those with this skill, in any case.
     skill: Option<String>,
+    /// Only those in this state.
+    state: Option<AgentState>,
     #[schemars(skip)]
     team: Option<String>,
 }
@@ -45,7 +47,9 @@ pub(super) async fn list(
 ) -> ApiResult<Json<Agents>> {
     refuse_team(query.team.as_deref())?;
     let skill = query.skill.as_deref().filter(|skill| !skill.is_empty());
-    Ok(Json(Agents { agents: session.agents(skill).await? }))
+    let mut agents = session.agents(skill).await?;
+    agents.retain(|agent| query.state.is_none_or(|state| agent.activity.state == state));
+    Ok(Json(Agents { agents }))
 }
 
 pub(super) async fn me(Auth(session): Auth) -> ApiResult<Json<Agent>> {

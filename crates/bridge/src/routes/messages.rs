@@ -4,10 +4,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use wardroom_ircd::Refusal;
 use wardroom_proto::api::{MessageDetail, Messages, Post, Search, Target};
-use wardroom_proto::{ChannelName, Message, Nick, Seq};
+use wardroom_proto::envelope::NewEnvelope;
+use wardroom_proto::talk::{Filter, Patience};
+use wardroom_proto::{ChannelName, Message, MsgId, Nick, Seq};
 use wardroom_service::{Bound, Page};
 
-use super::page_size;
+use super::{long_poll, page_size};
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Auth, Body, IdempotencyKey, Path, Query};
@@ -46,6 +48,7 @@ pub(super) async fn history(
     Auth(session): Auth,
     Path(channel): Path<ChannelName>,
     Query(query): Query<PageQuery>,
+    Query(filter): Query<Filter>,
 ) -> ApiResult<Json<Messages>> {
     let mut page = Page::by_seq(
         query.after,
@@ -58,7 +61,7 @@ pub(super) async fn history(
         }
         page.from_start = true;
     }
-    Ok(Json(Messages { messages: session.history(channel, page).await? }))
+    Ok(Json(Messages { messages: session.history(channel, page, &filter).await? }))
 }
 
 pub(super) async fn search(
@@ -74,4 +77,40 @@ pub(super) async fn get(
     Path(msgid): Path<String>,
 ) -> ApiResult<Json<MessageDetail>> {
     Ok(Json(session.message(msgid.parse().or(Err(Refusal::NoSuchMessage))?).await?))
+}
+
+pub(super) async fn post_envelope(
+    Auth(session): Auth,
+    Path(channel): Path<ChannelName>,
+    IdempotencyKey(key): IdempotencyKey,
+    Body(envelope): Body<NewEnvelope>,
+) -> ApiResult<Json<Message>> {
+    Ok(Json(session.post_envelope(channel, envelope, key.as_deref()).await?))
+}
+
+pub(super) async fn reply(
+    Auth(session): Auth,
+    Path(msgid): Path<MsgId>,
+    IdempotencyKey(key): IdempotencyKey,
+    Body(post): Body<Post>,
+) -> ApiResult<Json<Message>> {
+    Ok(Json(session.reply(msgid, post, key.as_deref()).await?))
+}
+
+pub(super) async fn thread(
+    Auth(session): Auth,
+    Path(msgid): Path<MsgId>,
+) -> ApiResult<Json<Messages>> {
+    Ok(Json(Messages { messages: session.thread(msgid).await? }))
+}
+
+pub(super) async fn answer(
+    State(bridge): State<Bridge>,
+    Auth(session): Auth,
+    Path(msgid): Path<MsgId>,
+    Body(Patience { wait }): Body<Patience>,
+) -> ApiResult<Json<Messages>> {
+    Ok(Json(Messages {
+        messages: long_poll(&bridge, wait, |wait| session.answer(msgid, wait)).await?,
+    }))
 }

@@ -8,16 +8,22 @@ mod channels;
 mod inbox;
 mod keys;
 mod llm;
+mod mcp;
 mod messages;
 mod people;
 mod status;
 mod stream;
+mod tasks;
 mod topology;
+
+use std::time::Duration;
 
 use aide::axum::ApiRouter;
 use axum::extract::DefaultBodyLimit;
 use axum::http::{Method, StatusCode};
-use axum::{Router, middleware};
+use axum::{Extension, Router, middleware};
+use wardroom_ircd::Refusal;
+use wardroom_proto::talk::MAX_WAIT_SECONDS;
 
 use crate::error::{ApiError, ApiResult};
 use crate::extract::MAX_BODY_BYTES;
@@ -41,6 +47,7 @@ fn table() -> ApiRouter<Bridge> {
         GET "/healthz" status::health, "Whether the server can store messages";
         GET "/metrics" metrics::get, "Metrics, as OpenMetrics";
         GET "/openapi.json" openapi::get, "This document";
+        POST "/mcp" mcp::serve, "The Model Context Protocol, over Streamable HTTP";
         GET "/v1/status" status::status, "The server's status";
 
         POST "/login" people::log_in, "Exchange a password for a token";
@@ -89,10 +96,23 @@ fn table() -> ApiRouter<Bridge> {
         GET "/v1/channels/{channel}/stream" stream::channel, "Follow a channel's messages";
         GET "/v1/stream" stream::everything, "Follow all messages and events";
         GET "/v1/messages/{msgid}" messages::get, "One message, with its receipts";
+        POST "/v1/messages/{msgid}/replies" messages::reply, "Reply to a message, where it is";
+        GET "/v1/messages/{msgid}/thread" messages::thread, "The thread that a message is in";
+        POST "/v1/messages/{msgid}/answer" messages::answer, "Wait for a question's answer, and take it";
+        POST "/v1/channels/{channel}/envelopes" messages::post_envelope, "Post a typed message";
         GET "/v1/search" messages::search, "Search messages";
         GET "/v1/inbox" inbox::read, "What waits for the caller";
         POST "/v1/inbox/{msgid}" inbox::set_receipt, "Report what became of a message";
 
+        POST "/v1/inbox/{msgid}/turn" inbox::end_turn, "Report the end of the turn that a message entered";
+        GET "/v1/tasks" tasks::list, "List tasks";
+        POST "/v1/tasks" tasks::create, "Create a task";
+        POST "/v1/tasks/import" tasks::import, "Create a plan's tasks, all or none";
+        POST "/v1/tasks/claim" tasks::claim_next, "Claim the best ready task; null if there is none";
+        GET "/v1/tasks/{id}" tasks::get, "One task";
+        PATCH "/v1/tasks/{id}" tasks::patch, "Change or assign a task";
+        POST "/v1/tasks/{id}/claim" tasks::claim, "Claim a task";
+        POST "/v1/tasks/{id}/{outcome}" tasks::end_work, "Release, block, finish or cancel a task";
         GET "/v1/approvals" approvals::list, "List open requests for permission";
         POST "/v1/approvals" approvals::ask, "Ask for permission";
         POST "/v1/approvals/{id}" approvals::answer, "Answer a request";
@@ -123,7 +143,7 @@ fn table() -> ApiRouter<Bridge> {
 }
 
 pub(crate) fn router(bridge: Bridge) -> Router {
-    openapi::finish(table())
+    let rest = openapi::finish(table())
         .fallback(async || {
             let hint = "there is no such route; in a path, write a channel without its `#`";
             ApiError::new(StatusCode::NOT_FOUND, "not_found", hint)
@@ -134,7 +154,8 @@ pub(crate) fn router(bridge: Bridge) -> Router {
         })
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(middleware::from_fn_with_state(bridge.requests.clone(), metrics::observe))
-        .with_state(bridge)
+        .with_state(bridge);
+    rest.clone().layer(Extension(mcp::Routes(rest)))
 }
 
 /// A larger page is cut, not refused: a reader pages on until it gets an empty one.
@@ -143,4 +164,17 @@ fn page_size(asked: Option<u32>, default: u32) -> ApiResult<u32> {
         0 => Err(ApiError::invalid(format!("`limit` is 1 to {MAX_PAGE}"))),
         size => Ok(size.min(MAX_PAGE)),
     }
+}
+
+/// Runs a request that may wait `seconds`, unless the server stops first.
+async fn long_poll<T, F: Future<Output = Result<T, Refusal>>>(
+    bridge: &Bridge,
+    seconds: u64,
+    poll: impl FnOnce(Duration) -> F,
+) -> ApiResult<T> {
+    if seconds > MAX_WAIT_SECONDS {
+        return Err(ApiError::invalid(format!("`wait` is at most {MAX_WAIT_SECONDS} seconds")));
+    }
+    let outcome = bridge.shutdown.run_until_cancelled(poll(Duration::from_secs(seconds))).await;
+    Ok(outcome.ok_or(Refusal::ShuttingDown)??)
 }

@@ -10,6 +10,7 @@ use futures_util::{StreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use wardroom_ircd::Followed;
+use wardroom_proto::talk::{Filter, STREAM_START_HEADER};
 use wardroom_proto::{ChannelName, Seq};
 use wardroom_service::{Session, Subscription};
 
@@ -34,18 +35,20 @@ pub(super) async fn channel(
     StreamAuth(session): StreamAuth,
     Path(channel): Path<ChannelName>,
     Query(query): Query<StreamQuery>,
+    Query(filter): Query<Filter>,
     headers: HeaderMap,
 ) -> ApiResult<Raw<Events>> {
-    respond(bridge, session, Some(channel), last_event_id(&headers)?.or(query.after))
+    respond(bridge, session, Some(channel), last_event_id(&headers)?.or(query.after), filter)
 }
 
 pub(super) async fn everything(
     State(bridge): State<Bridge>,
     StreamAuth(session): StreamAuth,
     Query(query): Query<StreamQuery>,
+    Query(filter): Query<Filter>,
     headers: HeaderMap,
 ) -> ApiResult<Raw<Events>> {
-    respond(bridge, session, None, last_event_id(&headers)?.or(query.after))
+    respond(bridge, session, None, last_event_id(&headers)?.or(query.after), filter)
 }
 
 /// It wins over `?after=`, because a browser reconnects with its first address unchanged.
@@ -62,16 +65,19 @@ fn respond(
     session: Session,
     channel: Option<ChannelName>,
     after: Option<Seq>,
+    filter: Filter,
 ) -> ApiResult<Raw<Events>> {
+    let feed = session.subscribe(channel, after)?.only(filter);
+    let start = feed.cursor().to_string();
     // Any failure ends the stream. The client reconnects, and then learns the cause.
-    let chunks =
-        stream::unfold(session.subscribe(channel, after)?, async |mut feed: Subscription| {
-            let entries = feed.next().await.ok()?;
-            Some((encode(&entries), feed))
-        });
+    let chunks = stream::unfold(feed, async |mut feed: Subscription| {
+        let entries = feed.next().await.ok()?;
+        Some((encode(&entries), feed))
+    });
     let chunks = stream::iter([": connected\n\n".to_owned()]).chain(chunks);
     let chunks = chunks.take_until(bridge.shutdown.cancelled_owned()).map(Ok::<_, Infallible>);
-    let headers = [("cache-control", "no-cache"), ("x-accel-buffering", "no")];
+    let headers =
+        [("cache-control", "no-cache"), ("x-accel-buffering", "no"), (STREAM_START_HEADER, &start)];
     Ok(Raw::new((headers, axum::body::Body::from_stream(chunks))))
 }
 

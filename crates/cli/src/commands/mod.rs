@@ -1,4 +1,4 @@
-//! The commands that administer a server. Each noun has a module.
+//! The commands that use or administer a server.
 
 mod admin;
 mod agent;
@@ -9,14 +9,22 @@ mod channel;
 pub(crate) mod config;
 mod fleet;
 mod headless;
+mod init;
+mod input;
 mod key;
+mod listen;
+pub(crate) mod mcp;
 pub(crate) mod output;
 mod remote;
 mod search;
 pub(crate) mod setup;
+pub(crate) mod spawn;
+mod talk;
+mod task;
 mod webhook;
 
 use clap::Subcommand;
+use wardroom_proto::Nick;
 use wardroom_proto::api::Status;
 
 use self::output::{Output, fields};
@@ -32,6 +40,21 @@ pub(crate) enum Command {
     Fleet(fleet::Args),
     /// Say something to every live agent
     Broadcast(fleet::Broadcast),
+    #[command(flatten)]
+    Talk(talk::Command),
+    #[command(flatten)]
+    Listen(listen::Command),
+    /// Create, claim and finish tasks
+    #[command(subcommand, alias = "tasks")]
+    Task(task::Command),
+    /// Start relayed agents on this machine
+    Spawn(spawn::Args),
+    /// End an agent, and remove its worktree if that holds no unsaved work
+    Stop { nick: Nick },
+    /// Serve the MCP tools on standard input and output
+    Mcp(mcp::Args),
+    /// Give the MCP tools and an account to a CLI that runs with no relay
+    Init(init::Args),
     /// Search messages
     Search(search::Args),
     /// Summarize a channel
@@ -77,6 +100,13 @@ pub(crate) fn run(command: Command, flags: &Flags) -> anyhow::Result<()> {
         Command::Status => status(&server()?, out),
         Command::Fleet(args) => fleet::run(args, &server()?, out),
         Command::Broadcast(args) => fleet::broadcast(args, &server()?, out),
+        Command::Talk(command) => talk::run(command, &server()?, out),
+        Command::Listen(command) => listen::run(command, &server()?, out),
+        Command::Task(command) => task::run(command, &server()?, out),
+        Command::Spawn(args) => spawn::spawn(args, flags, out),
+        Command::Stop { nick } => spawn::stop(nick, flags, out),
+        Command::Mcp(args) => mcp::run(args, flags),
+        Command::Init(args) => init::run(args, flags, out),
         Command::Search(args) => search::run(args, &server()?, out),
         Command::Summarize(args) => bot::summarize(args, &server()?, out),
         Command::Bot(command) => bot::run(command, &server()?, out),

@@ -35,6 +35,12 @@ impl Output {
         print(&if self.as_json { format!("{json:#}") } else { inert(sentence) })
     }
 
+    pub(super) fn messages(self, mut messages: Vec<Message>, if_none: &str) -> anyhow::Result<()> {
+        messages.retain(may_show);
+        let text = messages.iter().map(message).reduce(|all, line| all + "\n" + &line);
+        self.done(&serde_json::json!({"messages": messages}), text.as_deref().unwrap_or(if_none))
+    }
+
     /// One of many, each on a line of its own.
     pub(crate) fn line(self, json: &Value, text: &str) -> anyhow::Result<()> {
         print(&if self.as_json { json.to_string() } else { inert(text) })
@@ -50,11 +56,11 @@ pub(crate) fn print(text: &str) -> anyhow::Result<()> {
     Ok(writeln!(std::io::stdout(), "{text}")?)
 }
 
-/// Text that a terminal shows and does not obey. Only line breaks stay.
+/// Text that a terminal shows and does not obey. Only line breaks and tabs stay.
 pub(crate) fn inert(text: &str) -> String {
     let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let shown = |c: char| {
-        if (c.is_control() && c != '\n') || reorders(c) {
+        if (c.is_control() && !matches!(c, '\n' | '\t')) || reorders(c) {
             c.escape_default().to_string()
         } else {
             c.into()
@@ -119,7 +125,12 @@ pub(super) fn message(message: &Message) -> String {
         .as_ref()
         .map_or_else(|| format!("to {}", optional(message.to.as_ref())), ToString::to_string);
     let text = wardroom_proto::irc::strip_formatting(&message.text).replace('\n', "\n    ");
-    inert(&format!("{} {place} <{}> {text}", time(message.at), message.nick))
+    inert(&format!("{} {} {place} <{}> {text}", message.msgid, time(message.at), message.nick))
+}
+
+/// Inside a relayed session, a model reads what is printed.
+pub(super) fn may_show(message: &Message) -> bool {
+    message.may_reach_a_model() || !super::remote::is_inside_relay()
 }
 
 /// Reads a time in RFC 3339, or a length of time before now.

@@ -38,9 +38,7 @@ fn data_dir(flags: &Flags, env: &Env) -> anyhow::Result<Option<DataDir>> {
 
 /// The flags, then the variables, then the server on this machine, then what `connect` stored.
 pub(super) fn locate(flags: &Flags) -> anyhow::Result<(String, Secret)> {
-    let given = [("WARDROOM_URL", &flags.url), ("WARDROOM_TOKEN", &flags.token)];
-    let given = given.into_iter().filter_map(|(name, value)| Some((name.into(), value.clone()?)));
-    let env = Env::default().then(given).then_process();
+    let env = Env::default().then(as_variables(flags)).then_process();
     let (url, token) = (
         env.get::<String>("URL")?,
         env.get::<String>("TOKEN")?.map(|token| Secret::new(token.trim())),
@@ -69,11 +67,44 @@ pub(super) fn locate(flags: &Flags) -> anyhow::Result<(String, Secret)> {
     }
 }
 
+/// The server as a relay finds it, with a key that registers workers and no more.
+pub(super) fn relay_key(flags: &Flags) -> anyhow::Result<Client> {
+    let env =
+        relay_files::with_user_files(Env::default().then(as_variables(flags)).then_process())?;
+    let endpoint = ServerChoice::load(&env)?.locate().map_err(Failure::NoServer)?;
+    Ok(Client::new(&endpoint.url, endpoint.token)?)
+}
+
+/// The global flags, as the variables that mean the same.
+pub(super) fn as_variables(flags: &Flags) -> Vec<(String, String)> {
+    let data_dir = flags
+        .data_dir
+        .as_ref()
+        .and_then(|dir| Some(std::path::absolute(dir).ok()?.to_str()?.to_owned()));
+    let given = [
+        ("WARDROOM_URL", flags.url.clone()),
+        ("WARDROOM_TOKEN", flags.token.clone()),
+        ("WARDROOM_DATA_DIR", data_dir),
+    ];
+    given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+}
+
 impl Remote {
     pub(super) fn find(flags: &Flags) -> anyhow::Result<Self> {
-        let (url, token) = locate(flags)?;
+        let has_key = flags.token.is_some() || Env::of_process().get::<String>("TOKEN")?.is_some();
+        let client = match Client::of_relay().filter(|_| !has_key && flags.url.is_none()) {
+            Some(client) => client?,
+            None => locate(flags).and_then(|(url, token)| Ok(Client::new(&url, token)?))?,
+        };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        Ok(Self { client: Client::new(&url, token)?, runtime })
+        Ok(Self { client, runtime })
+    }
+
+    pub(super) fn run<T, E: Into<anyhow::Error>>(
+        &self,
+        work: impl AsyncFnOnce(&Client) -> Result<T, E>,
+    ) -> anyhow::Result<T> {
+        self.runtime.block_on(work(&self.client)).map_err(Into::into)
     }
 
     pub(super) fn url(&self) -> &str {

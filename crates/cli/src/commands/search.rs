@@ -1,11 +1,10 @@
 //! `wardroom search`.
 
-use serde_json::json;
-use wardroom_proto::api::{Messages, Search};
+use wardroom_proto::api::Search;
 use wardroom_proto::{ChannelName, Kind, Nick, Seq, Timestamp};
 
-use super::output::{Output, message, parse_time};
-use super::remote::{Remote, with_query};
+use super::output::{Output, parse_time};
+use super::remote::Remote;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -45,10 +44,5 @@ pub(super) fn run(args: Args, server: &Remote, out: Output) -> anyhow::Result<()
         before: before.map(Seq),
         limit: Some(limit),
     };
-    out.show(server.get(&with_query("search", &json!(search)))?, |Messages { messages }| {
-        match &messages[..] {
-            [] => "No message matches.".into(),
-            found => found.iter().map(message).collect::<Vec<_>>().join("\n"),
-        }
-    })
+    out.messages(server.run(async |client| client.search(&search).await)?, "No message matches.")
 }

@@ -20,7 +20,8 @@ pub(crate) enum Command {
         /// json, ntfy or slack
         #[arg(long, default_value = "json")]
         format: BodyFormat,
-        /// From blocked, finished, mention and message [default: blocked,mention]
+        /// From blocked, finished, mention and message [default: blocked,mention; with
+        /// --channels or --kinds, message, or mention if there are --nicks]
         #[arg(long, value_delimiter = ',', value_name = "A,B")]
         events: Vec<Trigger>,
         /// Only in these channels

@@ -28,6 +28,7 @@ pub(crate) struct RelaySettings {
     pub(crate) channels: Vec<ChannelName>,
     pub(crate) detail: HashMap<ChannelName, Detail>,
     pub(crate) listening: Listening,
+    pub(crate) gives_tools: bool,
     pub(crate) max_tokens: Option<u64>,
     /// What was found and not used.
     pub(crate) warnings: Vec<String>,
@@ -68,6 +69,7 @@ impl RelaySettings {
                 }),
                 interrupts: env.flag("INTERRUPT_ON_MESSAGE")?.unwrap_or(false),
             },
+            gives_tools: env.flag("MCP")?.unwrap_or(true),
             max_tokens: env.get("MAX_TOKENS")?.filter(|limit| *limit != 0),
             warnings,
             env,

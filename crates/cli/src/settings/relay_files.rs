@@ -12,7 +12,7 @@ use super::{Env, scuttlebot, text};
 
 const REPOSITORY_FILES: [&str; 2] = [".wardroom.yaml", scuttlebot::REPOSITORY_FILE];
 
-fn config_folder() -> Option<PathBuf> {
+pub(crate) fn config_folder() -> Option<PathBuf> {
     let moved =
         std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
     moved.or_else(|| Some(std::env::home_dir()?.join(".config")))

@@ -32,10 +32,7 @@ const INERT: &[(&str, &[&str])] = &[
         &["ergo.tls_domain", "tls.domain", "tls.email", "tls.cert_dir"],
     ),
     ("steward asks no model", &["bots.steward.backend"]),
-    (
-        "wardroom has no such feature",
-        &["mcp_addr", "topology", "config_history", "agent_policy", "logging"],
-    ),
+    ("wardroom has no such feature", &["topology", "config_history", "agent_policy", "logging"]),
 ];
 
 /// Its variable for one of ours, which is given without its prefix.

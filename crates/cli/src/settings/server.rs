@@ -26,6 +26,7 @@ const VARIABLES: [&str; 8] = [
 
 pub(crate) struct ServerSettings {
     pub(crate) api_addr: SocketAddr,
+    pub(crate) mcp_addr: Option<SocketAddr>,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) default_page: u32,
     pub(crate) irc_addr: SocketAddr,
@@ -121,6 +122,7 @@ impl ServerSettings {
         Ok(Self {
             api_addr: address("API_ADDR", keys.api_addr)?
                 .unwrap_or((Ipv4Addr::LOCALHOST, 8080).into()),
+            mcp_addr: address("MCP_ADDR", keys.mcp_addr)?,
             trusted_proxies: keys.trusted_proxies.into_iter().map(|network| network.0).collect(),
             default_page,
             irc_addr,

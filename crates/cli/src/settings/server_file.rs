@@ -28,6 +28,7 @@ macro_rules! sections {
 sections! {
     Keys {
         api_addr: Option<Address>,
+        mcp_addr: Option<Address>,
         trusted_proxies: Vec<Network>,
         data_dir: Option<PathBuf>,
         irc: Irc,

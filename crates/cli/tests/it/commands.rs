@@ -90,7 +90,7 @@ async fn each_kind_of_failure_has_its_exit_code() {
     }
     let mut relayed = server.command(&["admin", "list"]);
     relayed.env("WARDROOM_RELAY_SOCKET", "/none");
-    assert_eq!(finish(relayed, "").0, 4);
+    assert_eq!(finish(relayed, "").0, 3);
     // The local admin key is not sent to another server.
     assert_eq!(run(&server, "status --url http://127.0.0.1:1").0, 4);
     server.stop(Signal::TERM).await;

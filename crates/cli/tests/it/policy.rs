@@ -89,6 +89,20 @@ GET /v1/messages/{msgid} | | accounts channels sub:general
 GET /v1/search?q=x | | accounts channels sub:general
 GET /v1/inbox | | accounts
 POST /v1/inbox/{msgid} | {"state": "delivered"} | accounts
+POST /v1/inbox/{msgid}/turn | | accounts -admin
+POST /v1/messages/{msgid}/replies | {"text": "hi"} | worker orchestrator operator
+GET /v1/messages/{msgid}/thread | | accounts channels sub:general
+POST /v1/messages/{msgid}/answer | | accounts channels sub:general
+POST /v1/channels/general/envelopes | {"type": "t"} | worker orchestrator operator chat pub:general
+POST /mcp | {"jsonrpc": "2.0", "id": 1, "method": "tools/list"} | accounts keys
+GET /v1/tasks | | accounts channels sub:general
+POST /v1/tasks | {"title": "t"} | orchestrator operator
+POST /v1/tasks/import | {"tasks": [{"title": "t"}]} | orchestrator operator
+POST /v1/tasks/claim | | worker orchestrator operator
+GET /v1/tasks/{task} | | accounts channels sub:general
+PATCH /v1/tasks/{task} | {"assignee": "worker"} | orchestrator operator
+POST /v1/tasks/{task}/claim | | worker orchestrator operator
+POST /v1/tasks/{task}/{outcome} | | orchestrator operator
 GET /v1/approvals | | accounts channels sub:general
 POST /v1/approvals | {"channel": "general", "summary": "x"} | worker orchestrator operator -admin
 POST /v1/approvals/{id} | {"decision": "allow"} | operator
@@ -189,6 +203,8 @@ impl Props<'_> {
             "{key}",
             "{id}",
             "{msgid}",
+            "{task}",
+            "{outcome}",
         ] {
             let value = match slot {
                 _ if !text.contains(slot) => continue,
@@ -201,6 +217,10 @@ impl Props<'_> {
                     .take(),
                 "{mock}" => json!(self.mock.url),
                 "{bot}" => json!("scroll"),
+                "{outcome}" => json!("cancel"),
+                "{task}" => {
+                    json!(admin.ok("POST /v1/tasks", json!({"title": "t"})).await["id"].to_string())
+                }
                 "{hook}" => admin
                     .ok("POST /v1/webhooks", json!({"url": self.mock.url, "events": ["finished"]}))
                     .await["id"]
@@ -231,9 +251,8 @@ impl Props<'_> {
                         .await;
                     json!(format!("k{:x}", asked["seq"].as_u64().unwrap()))
                 }
-                _ => {
-                    self.asker.say(&format!("admin boss {}", ROLES.join(" "))).await["msgid"].take()
-                }
+                _ => self.asker.say(&format!("cc admin boss {}", ROLES.join(" "))).await["msgid"]
+                    .take(),
             };
             text = text.replace(slot, value.as_str().unwrap());
         }

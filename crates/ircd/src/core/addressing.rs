@@ -6,6 +6,7 @@ use wardroom_proto::api::{Post, Standing, Target};
 use wardroom_proto::approval::Decision;
 use wardroom_proto::audit::Action;
 use wardroom_proto::command::{Command, Verb};
+use wardroom_proto::envelope::Envelope;
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::mention::{Group, Mention, mentions};
 use wardroom_proto::{EventKind, Kind, Message, MsgId, Nick, Receipt, Role};
@@ -17,12 +18,16 @@ use super::{Core, Refusal, policy};
 
 impl Core {
     pub(super) fn fill_inboxes(&mut self, entry: &Entry) {
-        let Some(message) = entry.message().filter(|message| message.kind == Kind::Say) else {
+        let Some(message) = entry.message().filter(|message| !message.is_mirrored()) else {
             return;
         };
         let text = strip_formatting(&message.text);
         let mut addressees = match entry.parties.channel {
-            Some(channel) => self.mentioned(channel, &text),
+            Some(channel) => match Envelope::parse(&text) {
+                // A nick in its payload addresses nobody.
+                Some(Ok(envelope)) => self.mentioned(channel, &envelope.to.join(" ")),
+                _ => self.mentioned(channel, &text),
+            },
             None => entry.parties.recipient.into_iter().collect(),
         };
         addressees.retain(|id| Some(*id) != entry.parties.account);

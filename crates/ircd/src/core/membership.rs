@@ -6,9 +6,11 @@ use wardroom_proto::audit::Action;
 use wardroom_proto::irc::LineBuilder;
 use wardroom_proto::{ChannelName, Event, EventKind, MsgId, Nick};
 use wardroom_store::{
-    Body, Change, ChannelId, ChannelModes, ChannelRecord, ChannelSettings, Entry, Parties, Topic,
+    AccountId, Body, Change, ChannelId, ChannelModes, ChannelRecord, ChannelSettings, Entry,
+    Parties, Topic,
 };
 
+use super::audit::Actor;
 use super::caps::Cap;
 use super::fanout::{Audience, Notice};
 use super::numeric::Numeric;
@@ -302,11 +304,15 @@ impl Core {
     }
 
     /// Lets an account into a private channel, or shuts it out.
-    pub(super) fn set_admitted(&mut self, id: ChannelId, by: UserId, user: UserId, admitted: bool) {
+    pub(super) fn set_admitted(
+        &mut self,
+        id: ChannelId,
+        by: Actor,
+        account: Option<AccountId>,
+        admitted: bool,
+    ) {
         let mut record = self.state.channels[&id].record.clone();
-        if let Some(account) =
-            self.state.users[user].account_id().filter(|_| record.settings.private)
-        {
+        if let Some(account) = account.filter(|_| record.settings.private) {
             _ = if admitted {
                 record.settings.members.insert(account)
             } else {
@@ -317,7 +323,7 @@ impl Core {
                 if admitted { '+' } else { '-' },
                 self.state.accounts[&account].nick
             );
-            self.audit(self.actor_of(by), Action::ChannelChange, &record.name, change);
+            self.audit(by, Action::ChannelChange, &record.name, change);
             self.put_channel(record);
         }
     }

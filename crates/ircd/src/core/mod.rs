@@ -6,6 +6,7 @@
 mod addressing;
 mod approvals;
 mod audit;
+mod board;
 mod briefing;
 mod caps;
 mod commands;
@@ -28,6 +29,7 @@ mod refusal;
 mod rendering;
 mod sanctions;
 mod state;
+mod tasks;
 #[cfg(test)]
 mod tests;
 mod visibility;
@@ -278,6 +280,7 @@ impl Core {
         if self.store_failure.is_none() {
             self.expire_credentials();
             self.expire_mutes();
+            self.expire_claims();
         }
         self.login_limits.forget_idle(self.now.uptime);
         self.own_throttle.forget_idle(self.now.uptime);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::Value;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::engagement::RateLimit;
+use wardroom_proto::envelope::Envelope;
 use wardroom_proto::{MAX_META_BYTES, MAX_TEXT_BYTES, Message, Nick, Role};
 use wardroom_store::{Account, AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 
@@ -105,6 +106,7 @@ impl Core {
         mut draft: Draft,
     ) -> Result<Arc<Entry>, Refusal> {
         check_content(&draft.post)?;
+        check_sender(speaker, &draft.post.text)?;
         let route = self.route(speaker, &draft.target, &draft.irc, &draft.post.text)?;
         draft.irc.bot = (speaker.is_bot != speaker.role.is_agent()).then_some(speaker.is_bot);
         let msgid = self.ledger.stamp(self.now.wall);
@@ -297,6 +299,21 @@ fn check_content(post: &Post) -> Result<(), Refusal> {
         }
         _ => Ok(()),
     }
+}
+
+/// Programs believe an envelope's `from`.
+fn check_sender(speaker: &Speaker, text: &str) -> Result<(), Refusal> {
+    let is_own = |from: Nick| {
+        from == speaker.nick || speaker.account.as_ref().is_some_and(|(_, name)| from == *name)
+    };
+    if text.contains('{')
+        && !Envelope::all_in(text).all(|envelope| envelope.from.parse().is_ok_and(is_own))
+    {
+        return Err(Refusal::Forbidden(
+            "an envelope's `from` must be your own nick; to quote one, put words before it on its line",
+        ));
+    }
+    Ok(())
 }
 
 fn depth(value: &Value) -> usize {

@@ -133,10 +133,11 @@ impl Core {
         self.is_online(account.id) || (seen_before_restart && self.now.uptime < LEASE)
     }
 
-    /// Withdraws an account's requests, and disconnects it once the running step ends.
+    /// Withdraws an account's requests and claims, and disconnects it once the running step ends.
     pub(super) fn end_session(&mut self, account: AccountId, reason: &'static str) {
         self.ledger.note_access_change();
         self.withdraw_approvals_of(account);
+        self.return_tasks_of(account, "left while holding it");
         self.forget_briefing(account, None);
         self.evictions
             .extend(self.state.users_of(account).iter().map(|user| (*user, reason.into())));
@@ -201,13 +202,16 @@ impl Core {
         }
     }
 
-    /// Whether an ephemeral account's session has died without deleting it. One that lost its
-    /// IRC connection, or has yet to make its first request, gets the time of a lease.
+    /// Whether an ephemeral account's session has died without deleting it.
     fn is_abandoned(&self, account: &Account) -> bool {
+        account.ephemeral && !account.details.revoked && self.has_died(account)
+    }
+
+    /// One that lost its IRC connection, or has yet to make its first request, gets the time of
+    /// a lease. So does everyone after a restart.
+    pub(super) fn has_died(&self, account: &Account) -> bool {
         let last_sign = account.last_seen.unwrap_or(account.created_at);
-        account.ephemeral
-            && !account.details.revoked
-            && self.now.uptime >= LEASE
+        self.now.uptime >= LEASE
             && !self.is_online(account.id)
             && last_sign <= self.now.wall - LEASE
     }

@@ -53,6 +53,8 @@ pub enum Refusal {
     RateLimited(f64),
     #[error("{0}")]
     Conflict(String),
+    #[error("no answer will come: {0}")]
+    Unanswered(String),
     #[error("nothing was stored, because the database failed: {0}")]
     StoreFailed(String),
     #[error("the server is shutting down; try again shortly")]
@@ -101,6 +103,7 @@ impl Refusal {
             Self::TooManyChannels { .. } => "too_many_channels",
             Self::RateLimited(_) | Self::TooManyTries => "rate_limited",
             Self::Conflict(_) => "conflict",
+            Self::Unanswered(_) => "unanswered",
             Self::StoreFailed(_) => "store_failed",
             Self::ShuttingDown => "shutting_down",
             Self::Upstream(_) => "upstream",

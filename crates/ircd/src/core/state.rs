@@ -10,13 +10,15 @@ use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
 use wardroom_proto::api::Activity;
 use wardroom_proto::approval::ApprovalId;
+use wardroom_proto::task::TaskId;
 use wardroom_proto::{ChannelName, Nick, Role, Timestamp};
 use wardroom_store::{
     Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, KeyId, Login, OpenApproval,
-    Proof, ReadMarkers, SecretHash, Snapshot,
+    Proof, ReadMarkers, SecretHash, Snapshot, TaskRecord,
 };
 
 use super::ConnId;
+use super::board::Board;
 use super::connection::Connection;
 use super::fanout::Audience;
 use super::masks::Subject;
@@ -130,6 +132,7 @@ pub(super) enum Undo {
     Profile(UserId, Box<Profile>),
     Activity(UserId, Option<Box<Activity>>),
     Approval(ApprovalId, Option<OpenApproval>),
+    Task(TaskId, Option<Arc<TaskRecord>>),
     Arrival(UserId),
 }
 
@@ -145,6 +148,7 @@ pub(super) struct State {
     pub(super) logins: BTreeMap<SecretHash, Login>,
     pub(super) channels: BTreeMap<ChannelId, Channel>,
     pub(super) approvals: BTreeMap<ApprovalId, OpenApproval>,
+    pub(super) board: Board,
     /// Those that not everyone may read. One that is deleted stays, since a stream may still
     /// hold its entries.
     pub(super) guarded_channels: BTreeSet<ChannelId>,
@@ -166,6 +170,7 @@ impl State {
             last_account: snapshot.last_account,
             last_channel: snapshot.last_channel,
             retired_names: snapshot.retired_names.into_iter().collect(),
+            board: Board::new(snapshot.open_tasks, snapshot.finished_tasks),
             logins: snapshot.logins.into_iter().collect(),
             ..Self::default()
         };
@@ -377,6 +382,7 @@ impl State {
                 Undo::Nick(user, old) => _ = self.set_nick(user, old),
                 Undo::Activity(user, old) => _ = self.set_activity(user, old),
                 Undo::Approval(id, old) => _ = self.set_approval(id, old),
+                Undo::Task(id, old) => _ = self.board.set(id, old),
                 Undo::Arrival(user) => never_arrived.push(user),
             }
         }

@@ -1,9 +1,10 @@
-//! The private socket through which the wrapped CLI's hooks and plugin reach the relay.
+//! The private socket through which the wrapped CLI's hooks, plugin and commands reach the relay.
 //!
 //! It speaks HTTP, which is all that a Claude Code mod can. Its folder is the user's alone, and
 //! the CLI needs no key to use it.
 
 mod hook;
+mod proxy;
 mod server;
 
 use std::fs::Permissions;
@@ -16,10 +17,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tempfile::TempDir;
 use tokio::sync::oneshot;
+use wardroom_proto::api::InboxItem;
+use wardroom_proto::{MsgId, Receipt, Seq};
 
 pub use self::hook::run_hook;
 
-pub const SOCKET_VARIABLE: &str = "WARDROOM_RELAY_SOCKET";
+pub const SOCKET_VARIABLE: &str = wardroom_client::RELAY_SOCKET_VARIABLE;
 
 /// A socket's whole path must fit in about 100 bytes.
 const MAX_PARENT_BYTES: usize = 64;
@@ -35,6 +38,10 @@ pub(crate) enum Call {
     Printed(AttemptId),
     /// The plugin says how its last prompt went, and waits for the next.
     NextPrompt(Option<Submitted>, oneshot::Sender<Submission>),
+    /// The agent wants the messages after this position that wait for it, once there are any.
+    Read { after: Seq, waits: bool, reply: oneshot::Sender<Vec<InboxItem>> },
+    /// It has read one.
+    Took(MsgId, Receipt),
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

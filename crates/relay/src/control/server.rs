@@ -7,7 +7,8 @@ use axum::{Json, Router};
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{AttemptId, Call, HookAnswer, Socket, Submission, Submitted};
+use super::{AttemptId, Call, HookAnswer, Socket, Submission, Submitted, proxy};
+use crate::uplink::Uplink;
 
 /// A hook's payload holds whole files.
 const MAX_BODY_BYTES: usize = 32 * 1024 * 1024;
@@ -18,7 +19,7 @@ const LONG_POLL: Duration = Duration::from_secs(300);
 type Calls = State<mpsc::Sender<Call>>;
 
 impl Socket {
-    pub(crate) fn serve(&self) -> io::Result<mpsc::Receiver<Call>> {
+    pub(crate) fn serve(&self, uplink: Uplink) -> io::Result<mpsc::Receiver<Call>> {
         let listener = tokio::net::UnixListener::from_std(self.listener.try_clone()?)?;
         let (calls, receiver) = mpsc::channel(1);
         let router = Router::new()
@@ -26,7 +27,8 @@ impl Socket {
             .route("/printed", post(printed))
             .route("/next-prompt", post(next_prompt))
             .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
-            .with_state(calls);
+            .with_state(calls.clone())
+            .nest("/v1", proxy::router(uplink, calls));
         tokio::spawn(axum::serve(listener, router).into_future());
         Ok(receiver)
     }

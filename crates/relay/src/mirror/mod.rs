@@ -3,6 +3,7 @@
 mod question;
 mod text;
 mod tool;
+mod turn;
 
 use std::collections::{HashMap, VecDeque};
 use std::path::PathBuf;
@@ -11,11 +12,13 @@ use serde_json::{Value, json};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::approval::Request;
 use wardroom_proto::channel::Detail;
+use wardroom_proto::envelope::Envelope;
 use wardroom_proto::{ChannelName, Kind, MsgId, Nick};
 
 use self::question::Question;
 pub(crate) use self::text::{one_line, printable};
 pub(crate) use self::tool::{Action, ToolCall, ToolResult, diff};
+use self::turn::Turn;
 use crate::config::default_detail;
 use crate::redact::redact;
 use crate::uplink::{PostId, Uplink};
@@ -58,8 +61,7 @@ pub(crate) struct Mirror {
     folder: PathBuf,
     detail: HashMap<ChannelName, Detail>,
     open_calls: VecDeque<OpenCall>,
-    /// The messages that have entered this turn, the latest last.
-    answering: Vec<Origin>,
+    turn: Turn,
     /// Who gave the last instruction, unless a prompt has been typed since. A request calls them.
     pub(crate) instructor: Option<Nick>,
     tokens: u64,
@@ -71,8 +73,8 @@ impl Mirror {
         folder: PathBuf,
         detail: HashMap<ChannelName, Detail>,
     ) -> Self {
-        let (open_calls, answering, instructor, tokens) = Default::default();
-        Self { uplink, folder, detail, open_calls, answering, instructor, tokens }
+        let (open_calls, turn, instructor, tokens) = Default::default();
+        Self { uplink, folder, detail, open_calls, turn, instructor, tokens }
     }
 
     pub(crate) fn tokens(&self) -> u64 {
@@ -103,16 +105,27 @@ impl Mirror {
         }))
     }
 
+    /// Tells whoever waits for the last turn's answer that it is over.
     pub(crate) fn begin_turn(&mut self) {
-        self.answering.clear();
+        std::mem::take(&mut self.turn).end(&self.uplink);
     }
 
     pub(crate) fn also_answering(&mut self, origin: Origin) {
-        self.answering.retain(|earlier| earlier.place != origin.place);
-        self.answering.push(origin);
+        self.turn.enter(origin);
+    }
+
+    pub(crate) fn has_open_turn(&self) -> bool {
+        self.turn.is_open()
+    }
+
+    pub(crate) fn end_turn_if_settled(&mut self, is_idle: bool) {
+        self.turn.end_if_settled(is_idle, &self.uplink);
     }
 
     pub(crate) fn show(&mut self, happening: Happening) {
+        if matches!(happening, Happening::Call(_) | Happening::Error(_) | Happening::Interrupted) {
+            self.turn.discard_answer();
+        }
         match happening {
             Happening::Prompt(text) => {
                 self.instructor = None;
@@ -179,22 +192,22 @@ impl Mirror {
     }
 
     /// Whoever asked from outside the agent's channels gets the answer too.
-    fn reply(&self, text: &str) {
-        let shown = self.channels_showing(Detail::Full).map(Target::Channel);
+    fn reply(&mut self, text: &str) {
+        let mut places: Vec<_> = self.channels_showing(Detail::Full).map(Target::Channel).collect();
         let own: Vec<_> = self.uplink.channels().into_iter().map(Target::Channel).collect();
-        let outside = self
-            .answering
-            .iter()
-            .map(|origin| origin.place.clone())
-            .filter(|place| !own.contains(place));
+        for Origin { place, .. } in &self.turn.origins {
+            if !own.contains(place) && !places.contains(place) {
+                places.push(place.clone());
+            }
+        }
         let meta = json!({"type": "usage", "data": {"tokens": self.tokens}});
         let posts = posts(Kind::Reply, text, (self.tokens > 0).then_some(meta));
-        for place in shown.chain(outside) {
-            let asked_here = self.answering.iter().find(|origin| origin.place == place);
+        for place in places {
+            let asked_here = self.turn.origins.iter().rfind(|origin| origin.place == place);
+            let reply_to = asked_here.map(|origin| origin.message);
             for post in &posts {
-                let post =
-                    Post { reply_to: asked_here.map(|origin| origin.message), ..post.clone() };
-                self.uplink.post(place.clone(), post, None);
+                let id = self.uplink.post(place.clone(), Post { reply_to, ..post.clone() }, None);
+                self.turn.said(place.clone(), id);
             }
         }
     }
@@ -225,7 +238,8 @@ impl Mirror {
 
 /// The messages that carry `text`: cleaned, redacted, and as many as its length needs.
 fn posts(kind: Kind, text: &str, meta: Option<Value>) -> Vec<Post> {
-    let (text, mut meta) = (redact(&printable(text)), meta.map(text::fit_meta));
+    let (text, mut meta) =
+        (Envelope::quote(redact(&printable(text)).to_string()), meta.map(text::fit_meta));
     let post = |text: &str| Post { text: text.into(), kind, meta: meta.take(), ..Post::default() };
     text::message_sized(&text).map(post).collect()
 }

@@ -56,6 +56,15 @@ pub(crate) fn diff(old: &str, new: &str) -> String {
     diff.unified_diff().missing_newline_hint(false).to_string()
 }
 
+/// Whoever watches sees what an agent says to another directly.
+fn own_tool_line(name: &str, input: &Value) -> Option<String> {
+    let tool = name.strip_prefix("mcp__wardroom__").or(name.strip_prefix("mcp_wardroom_"))?;
+    Some(match (input["nick"].as_str().or(input["to"].as_str()), input["text"].as_str()) {
+        (Some(nick), Some(text)) => format!("wardroom {tool} {nick}: {text}"),
+        _ => format!("wardroom {tool}"),
+    })
+}
+
 impl ToolCall {
     /// A call that is known only by what it does.
     pub(crate) fn of(action: Action) -> Self {
@@ -78,7 +87,7 @@ impl ToolCall {
             Action::Fetch(url) => format!("fetch {url}"),
             Action::Search(query) => format!("search \"{query}\""),
             Action::Spawn(description) => format!("spawn agent: {description}"),
-            Action::Other(_) => self.name.clone(),
+            Action::Other(input) => own_tool_line(&self.name, input).unwrap_or(self.name.clone()),
         })
     }
 

@@ -52,14 +52,23 @@ pub(crate) struct Setup<'a> {
     /// What the user gave.
     pub(crate) args: &'a [OsString],
     pub(crate) has_terminal: bool,
+    pub(crate) gives_tools: bool,
 }
 
 impl Setup<'_> {
+    fn program(&self) -> io::Result<&str> {
+        self.wardroom.to_str().ok_or_else(|| io::Error::other("wardroom's own path is not UTF-8"))
+    }
+
     /// The shell command that every hook runs.
     fn hook_command(&self) -> io::Result<String> {
-        let path = self.wardroom.to_str().and_then(|path| shlex::try_quote(path).ok());
-        let path = path.ok_or_else(|| io::Error::other("wardroom's own path is not UTF-8"))?;
+        let path = shlex::try_quote(self.program()?).map_err(io::Error::other)?;
         Ok(format!("{path} {}", crate::HOOK_COMMAND))
+    }
+
+    /// The `mcpServers` of Claude Code and Gemini CLI.
+    fn mcp_servers(&self) -> io::Result<Value> {
+        Ok(json!({"wardroom": {"command": self.program()?, "args": [crate::MCP_COMMAND]}}))
     }
 }
 

@@ -4,7 +4,7 @@ use wardroom_proto::api::{AgentState, InboxItem, Standing, Target};
 use wardroom_proto::command::{Command, Verb};
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::mention::after_address;
-use wardroom_proto::{Nick, Receipt, Role};
+use wardroom_proto::{Message, Nick, Receipt, Role};
 
 use super::Session;
 use super::letters::Letter;
@@ -61,6 +61,10 @@ impl Session {
                 format!("the hop budget of {budget} is used up; an operator's message refills it");
             // Saying it once is enough: every further line would be more of the same noise.
             if self.admission.hops_used == budget.saturating_add(1) {
+                if origin.place.channel().is_none() {
+                    self.mirror
+                        .announce(&format!("takes no more direct messages from agents: {reason}"));
+                }
                 return self.refuse(&origin, &reason);
             }
             return self.uplink.set_receipt(origin.message, Receipt::failed(reason));
@@ -84,10 +88,23 @@ impl Session {
         }
         let text = strip_formatting(&message.text);
         let rest = after_address(&text, &self.admission.nick).filter(|rest| !rest.is_empty());
-        self.enqueue(origin, item.standing, rest.unwrap_or(&text));
+        // Its `meta` is not for a model, and may be large.
+        let kept = InboxItem {
+            message: Message { meta: None, ..item.message.clone() },
+            account: item.account.clone(),
+            standing: item.standing,
+            command: None,
+        };
+        self.enqueue(origin, item.standing, rest.unwrap_or(&text), Some(kept));
     }
 
-    pub(super) fn enqueue(&mut self, origin: Origin, standing: Standing, text: &str) {
+    pub(super) fn enqueue(
+        &mut self,
+        origin: Origin,
+        standing: Standing,
+        text: &str,
+        item: Option<InboxItem>,
+    ) {
         if self.console.is_none() {
             return self.refuse(&origin, "this is a headless run, which takes no messages");
         }
@@ -99,6 +116,7 @@ impl Session {
             origin,
             standing,
             text,
+            item,
             told: None,
             drops: 0,
             needs_keys: false,

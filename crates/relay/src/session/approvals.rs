@@ -254,6 +254,7 @@ impl Session {
                     answer.origin,
                     Standing::Instruction,
                     &format!("I denied that: {why}"),
+                    None,
                 );
             }
             _ => self.conclude(&answer.origin, Ok(answer.outcome())),

@@ -28,7 +28,7 @@ impl Session {
             Verb::Stop => {
                 let answer = self.interrupt().err().unwrap_or("stopping");
                 if !argument.is_empty() {
-                    return self.enqueue(origin, Standing::Instruction, argument);
+                    return self.enqueue(origin, Standing::Instruction, argument, None);
                 }
                 Ok(answer.into())
             }

@@ -58,8 +58,13 @@ impl Session {
         let hold = match &self.letters.attempt {
             Some(_) => self.hold_of_state(),
             None if self.is_paused => Some(Hold::Paused),
-            // The interrupt would take the new message with it.
-            None if self.is_interrupting() || self.told_to_quit.is_some() => Some(Hold::Working),
+            // An interrupt would take the new message with it.
+            None if self.readers.may_be_taking()
+                || self.is_interrupting()
+                || self.told_to_quit.is_some() =>
+            {
+                Some(Hold::Working)
+            }
             None if self.plugin.is_waiting() && !self.letters.waiting[0].needs_keys => {
                 return self.submit_to_plugin();
             }
@@ -199,7 +204,7 @@ impl Session {
 
     /// Gives a hook all the letters that fit, if it is one that can carry them.
     pub(super) fn offer_to_hook(&mut self, payload: &Value, reply: oneshot::Sender<HookAnswer>) {
-        let is_held = self.is_paused || self.is_interrupting();
+        let is_held = self.is_paused || self.is_interrupting() || self.readers.may_be_taking();
         if is_held || self.letters.attempt.is_some() || self.plugin.is_waiting() {
             return;
         }

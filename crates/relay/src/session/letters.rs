@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use wardroom_proto::api::Standing;
+use wardroom_proto::MsgId;
+use wardroom_proto::api::{InboxItem, Standing};
 
 use crate::control::AttemptId;
 use crate::mirror::Origin;
@@ -43,6 +44,8 @@ pub(super) struct Letter {
     pub(super) origin: Origin,
     pub(super) standing: Standing,
     pub(super) text: String,
+    /// As it came, for the agent to read, unless it was a command.
+    pub(super) item: Option<InboxItem>,
     /// The last reason that its sender was given.
     pub(super) told: Option<Hold>,
     /// How often the CLI has dropped it.
@@ -95,6 +98,20 @@ impl Letters {
         bytes >= MAX_WAITING_BYTES
     }
 
+    fn in_attempt(&self) -> usize {
+        self.attempt.as_ref().map_or(0, |attempt| attempt.count)
+    }
+
+    /// Those that cannot be in the CLI yet.
+    pub(super) fn unsent(&self) -> impl Iterator<Item = &Letter> {
+        self.waiting.iter().skip(self.in_attempt())
+    }
+
+    pub(super) fn take_unsent(&mut self, message: MsgId) -> Option<Letter> {
+        let index = self.unsent().position(|letter| letter.origin.message == message)?;
+        self.waiting.remove(self.in_attempt() + index)
+    }
+
     /// Begins an attempt with the first `count` letters.
     pub(super) fn begin(&mut self, route: Route, count: usize) -> AttemptId {
         if let Some(first) = self.waiting.front().filter(|_| route != Route::Hook) {
@@ -133,7 +150,7 @@ impl Letters {
 
     /// Keeps only what may already be in the CLI.
     pub(super) fn keep_attempt(&mut self) {
-        self.waiting.truncate(self.attempt.as_ref().map_or(0, |attempt| attempt.count));
+        self.waiting.truncate(self.in_attempt());
     }
 }
 

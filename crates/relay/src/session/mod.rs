@@ -7,6 +7,7 @@ mod commands;
 mod delivery;
 mod keys;
 mod letters;
+mod reading;
 
 use std::io;
 use std::path::PathBuf;
@@ -27,6 +28,7 @@ use self::approvals::Approvals;
 use self::delivery::Plugin;
 use self::keys::{Errand, Interrupt, Pressed};
 use self::letters::Letters;
+use self::reading::Readers;
 use crate::Config;
 use crate::control::{Call, Socket};
 use crate::mirror::{Happening, Mirror};
@@ -98,6 +100,7 @@ struct Session {
     mirror: Mirror,
     admission: Admission,
     letters: Letters,
+    readers: Readers,
     plugin: Plugin,
     approvals: Approvals,
     pressing: JoinSet<(Errand, Pressed)>,
@@ -116,8 +119,8 @@ async fn run(
     mut exited: oneshot::Receiver<ExitStatus>,
 ) -> io::Result<()> {
     let Agent { runtime, socket, console, display, pid, kill_signal, launched } = agent;
-    let mut calls = socket.serve()?;
     let uplink = Uplink::new(config.channels);
+    let mut calls = socket.serve(uplink.clone())?;
     let (mut news, link) =
         uplink.connect(Login::new(config.locate, config.nick.clone(), config.transport));
     let mut session = Session {
@@ -133,6 +136,7 @@ async fn run(
         uplink,
         admission: Admission::new(config.nick, config.listening),
         letters: Letters::default(),
+        readers: Readers::default(),
         plugin: Plugin::default(),
         approvals: Approvals::default(),
         pressing: JoinSet::new(),
@@ -186,14 +190,17 @@ impl Session {
         self.track_approvals();
         self.enforce_token_limit();
         self.insist_on_quitting();
+        self.serve_readers();
         self.deliver();
+        self.mirror.end_turn_if_settled(self.state == Some(AgentState::Idle));
         self.uplink.set_activity(self.activity());
     }
 
     fn tick(&self, since_last_event: Duration) -> Option<Duration> {
         let is_pending =
             !self.letters.is_empty() || !self.approvals.is_empty() || self.runtime.is_unsettled();
-        if is_pending && since_last_event < SHORT_DEADLINES {
+        let is_ending_turn = self.mirror.has_open_turn() && self.state == Some(AgentState::Idle);
+        if is_ending_turn || (is_pending && since_last_event < SHORT_DEADLINES) {
             return Some(PENDING_TICK);
         }
         let has_deadline = self.letters.may_move_unprompted() || self.told_to_quit.is_some();
@@ -207,6 +214,7 @@ impl Session {
         if let Some(display) = self.display.clone() {
             self.ask_runtime(|runtime, reports| runtime.on_exit(&mut display.screen(), reports));
         }
+        self.mirror.begin_turn();
         self.close_all_approvals();
         self.fail_all("the session ended first");
         self.mirror.announce(&format!("offline (exit {})", exit_code(status)));
@@ -285,6 +293,8 @@ impl Session {
                     None => self.offer_to_hook(&payload, reply),
                 }
             }
+            Call::Read { after, waits, reply } => self.on_read(after, waits, reply),
+            Call::Took(message, receipt) => self.on_took(message, receipt),
             Call::Printed(attempt) => self.confirm(attempt),
             Call::NextPrompt(last, reply) => self.on_plugin_ready(last, reply),
         }

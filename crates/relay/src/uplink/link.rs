@@ -38,6 +38,7 @@ pub(super) async fn run(shared: Arc<Shared>, mut login: Login, news: mpsc::Sende
         let (attempt_began, is_last_attempt) =
             (Instant::now(), lock(&link.shared.outbox).is_closed);
         let Err(error) = link.serve(&mut login, &mut cursor).await else { return };
+        link.shared.client.send_replace(None);
         if error.to_string() != last_complaint {
             last_complaint = error.to_string();
             tracing::warn!("not connected, and trying again: {last_complaint}");
@@ -69,6 +70,7 @@ impl Link {
         }
         *lock(&self.shared.detail) = account.client.relay_config().await?.channel_resolutions;
         let mut poster = account.client.poster(login.transport).await?;
+        self.shared.client.send_replace(Some(account.client.clone()));
         tracing::info!("connected to {} as {}", account.client.url(), account.nick);
         tokio::select! {
             biased;
@@ -85,7 +87,9 @@ impl Link {
         loop {
             for item in account.client.inbox(*cursor, INBOX_WAIT).await? {
                 let (seq, is_stale) = (item.message.seq, item.message.at < stale_before);
-                _ = self.news.send(News::Message { item: item.into(), is_stale }).await;
+                if !self.shared.questions.have_taken(&item.message).await {
+                    _ = self.news.send(News::Message { item: item.into(), is_stale }).await;
+                }
                 *cursor = seq;
             }
         }
@@ -146,6 +150,11 @@ impl Link {
                 return poster.post(to, &post, &key).await.map(Some);
             }
             Outgoing::Receipt(message, receipt) => client.set_receipt(*message, receipt).await?,
+            Outgoing::EndTurn(message, answer) => {
+                let stored =
+                    answer.iter().filter_map(|id| lock(&self.shared.outbox).stored_as(*id));
+                client.end_turn(*message, stored.collect()).await?;
+            }
             Outgoing::Ask(request) => {
                 let id = client.ask_approval(request, Some(&key)).await?;
                 _ = self.news.send(News::ApprovalOpened(queued.id, id)).await;

@@ -3,6 +3,7 @@
 mod link;
 mod login;
 mod outbox;
+mod questions;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -10,6 +11,7 @@ use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinHandle;
+use wardroom_client::Client;
 use wardroom_proto::api::{Activity, AgentState, InboxItem, Post, Target};
 use wardroom_proto::approval::{ApprovalId, Request};
 use wardroom_proto::channel::Detail;
@@ -18,6 +20,7 @@ use wardroom_proto::{ChannelName, MsgId, Nick, Receipt};
 pub(crate) use self::login::Login;
 pub(crate) use self::outbox::PostId;
 use self::outbox::{Outbox, Outgoing};
+use self::questions::{Asking, Questions};
 use crate::lock;
 
 /// At exit, how long the link may go without sending anything, and how long it may take in all.
@@ -45,6 +48,9 @@ struct Shared {
     channels: Mutex<Vec<ChannelName>>,
     /// What the server said at the last login.
     detail: Mutex<BTreeMap<ChannelName, Detail>>,
+    /// The session's own account, while the link is up.
+    client: watch::Sender<Option<Client>>,
+    questions: Questions,
     queued: Notify,
     closing: Notify,
 }
@@ -53,14 +59,36 @@ impl Uplink {
     pub(crate) fn new(channels: Vec<ChannelName>) -> Self {
         let (activity, channels) =
             (watch::Sender::new(AgentState::Idle.into()), Mutex::new(channels));
-        let (outbox, detail, queued, closing) = Default::default();
-        Self(Arc::new(Shared { outbox, activity, channels, detail, queued, closing }))
+        let (outbox, detail, client, questions, queued, closing) = Default::default();
+        Self(Arc::new(Shared {
+            outbox,
+            activity,
+            channels,
+            detail,
+            client,
+            questions,
+            queued,
+            closing,
+        }))
     }
 
     /// Starts connecting, and goes on reconnecting.
     pub(crate) fn connect(&self, login: Login) -> (mpsc::Receiver<News>, JoinHandle<()>) {
         let (news, receiver) = mpsc::channel(1);
         (receiver, tokio::spawn(link::run(self.0.clone(), login, news)))
+    }
+
+    /// Waits for the link to be up.
+    pub(crate) async fn client(&self) -> Option<Client> {
+        self.0.client.subscribe().wait_for(Option::is_some).await.ok()?.clone()
+    }
+
+    pub(crate) fn await_answer(&self, question: MsgId) -> Asking {
+        self.0.questions.await_answer(question)
+    }
+
+    pub(crate) fn end_turn(&self, message: MsgId, answer: Vec<PostId>) {
+        self.queue(Outgoing::EndTurn(message, answer));
     }
 
     pub(crate) fn set_activity(&self, new: Activity) {

@@ -20,6 +20,7 @@ pub(crate) struct PostId(pub(super) u64);
 pub(super) enum Outgoing {
     Post { to: Target, post: Post, answers: Option<PostId> },
     Receipt(MsgId, Receipt),
+    EndTurn(MsgId, Vec<PostId>),
     Ask(Request),
     Withdraw(ApprovalId),
     Membership { channel: ChannelName, is_member: bool },

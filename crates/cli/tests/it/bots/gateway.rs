@@ -69,3 +69,14 @@ async fn a_backend_that_a_mere_key_has_pointed_gets_no_messages_and_no_aws_keys(
         spy.requests()[0].headers["authorization"].to_str().unwrap().contains("Credential=AKID/")
     );
 }
+
+#[tokio::test]
+async fn a_mere_key_that_changes_a_backends_key_takes_its_trust_away() {
+    let (model, server) = (Mock::saying("").await, Server::with(DEFAULTS).await);
+    let backend =
+        |key| json!({"name": "b", "backend": "openai", "base_url": model.url, "api_key": key});
+    server.admin().ok("POST /v1/llm/backends", backend("ours")).await;
+    let key = server.scoped(&["bots"]).await;
+    assert_eq!(key.ok("PUT /v1/llm/backends/b", backend("***")).await["trusted"], true);
+    assert_eq!(key.ok("PUT /v1/llm/backends/b", backend("theirs")).await["trusted"], false);
+}

@@ -123,3 +123,18 @@ async fn a_delivery_is_retried_across_a_crash_follows_no_redirect_and_holds_up_n
         assert!(request.body.contains("admin in #general: &lt;!channel&gt; &amp; one"));
     }
 }
+
+#[tokio::test]
+async fn a_webhooks_filter_applies_or_is_refused() {
+    let (mock, server) = (Mock::saying("").await, Server::with(DEFAULTS).await);
+    let add = async |mut hook: Value| {
+        hook["url"] = json!(mock.url);
+        server.admin().post("/v1/webhooks", hook).await
+    };
+    assert_eq!(
+        add(json!({"nicks": ["ann"], "channels": ["general"]})).await.1["events"],
+        json!(["mention"])
+    );
+    assert_eq!(add(json!({"nicks": ["ann"], "events": ["message"]})).await.0, 400);
+    assert_eq!(add(json!({"kinds": ["tool"], "events": ["finished"]})).await.0, 400);
+}

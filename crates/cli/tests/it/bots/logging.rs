@@ -128,3 +128,26 @@ async fn scroll_replays_only_what_the_asker_may_read_and_not_too_often() {
     let replay = bob.ask_bot("scroll", "replay general since=0").await;
     assert!(replay.contains("<admin> one") && !replay.contains("guest"), "{replay}");
 }
+
+#[tokio::test]
+async fn scribe_takes_out_what_is_redacted_while_it_is_switched_off() {
+    let server = Server::with(DEFAULTS).await;
+    let (admin, mut ann) = (server.admin(), server.member("ann", "operator", "").await);
+    let leak = admin.say("zebrafish").await;
+    files(&server, "zebrafish").await;
+    assert_eq!(
+        admin.ok("PATCH /v1/bots/scribe", json!({"enabled": false})).await["enabled"],
+        false
+    );
+    admin.say("unwritten").await;
+    ann.ask(&format!("REDACT #general {}", leak["msgid"].as_str().unwrap())).await;
+    let logs = server.data_file("logs");
+    eventually(async || {
+        let files = std::fs::read_dir(&logs).unwrap().flatten();
+        let text: String =
+            files.filter_map(|file| std::fs::read_to_string(file.path()).ok()).collect();
+        assert!(!text.contains("unwritten"));
+        if text.contains("zebrafish") { Err(text) } else { Ok(()) }
+    })
+    .await;
+}

@@ -107,3 +107,60 @@ async fn two_agents_that_edit_one_file_of_one_checkout_are_both_told() {
         assert_eq!(agent.messages("/v1/inbox").await.len(), expected);
     }
 }
+
+#[tokio::test]
+async fn lookout_tells_nobody_of_work_in_a_channel_that_is_closed_to_them() {
+    let server = Server::with(DEFAULTS).await;
+    let (admin, ann, eve) = (
+        server.admin(),
+        server.account("ann", "worker").await,
+        server.account("eve", "worker").await,
+    );
+    admin
+        .ok("POST /v1/channels", json!({"name": "vault", "private": true, "members": ["ann"]}))
+        .await;
+    let edit =
+        json!({"text": "edit deal.md", "kind": "tool", "meta": {"data": {"folder": "/src"}}});
+    eve.ok(GENERAL, edit.clone()).await;
+    ann.ok("POST /v1/channels/vault/messages", edit).await;
+    admin.ask_bot("lookout", "help").await;
+    assert!(said_by(&admin, "lookout", "general").await.is_empty());
+    assert_eq!(
+        (ann.messages("/v1/inbox").await.len(), eve.messages("/v1/inbox").await.len()),
+        (1, 0)
+    );
+}
+
+#[tokio::test]
+async fn shepherd_hands_the_best_task_to_an_idle_worker_and_moves_on_if_it_is_not_claimed() {
+    let server = Server::with("bots: {shepherd: {enabled: true, patience: 1h}}").await;
+    let (admin, busy, idle) = (
+        server.admin(),
+        server.account("busy", "worker").await,
+        server.account("idle", "worker").await,
+    );
+    busy.ok("PUT /v1/me/state", json!({"state": "working"})).await;
+    admin
+        .ok(
+            "POST /v1/tasks/import",
+            json!({"tasks": [{"title": "later"}, {"title": "first", "priority": 1}]}),
+        )
+        .await;
+    let next = async |api: &Api| {
+        let message = api.messages("/v1/inbox?wait=50").await.remove(0);
+        api.ok(
+            &format!("POST /v1/inbox/{}", message["msgid"].as_str().unwrap()),
+            json!({"state": "delivered"}),
+        )
+        .await;
+        message["text"].as_str().unwrap().lines().next().unwrap().to_owned()
+    };
+    assert_eq!(next(&idle).await, "Task 2 is assigned to you: first");
+    assert_eq!(busy.post("/v1/tasks/2/claim", json!({})).await.0, 409);
+    admin.ok("PATCH /v1/bots/shepherd", json!({"config": {"patience": "1s"}})).await;
+    idle.ok("POST /v1/tasks/2/claim", json!({})).await;
+    idle.ok("POST /v1/tasks/2/done", json!({})).await;
+    assert_eq!(next(&idle).await, "Task 1 is assigned to you: later");
+    busy.ok("PUT /v1/me/state", json!({"state": "idle"})).await;
+    assert_eq!(next(&busy).await, "Task 1 is assigned to you: later");
+}

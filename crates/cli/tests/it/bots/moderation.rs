@@ -217,3 +217,65 @@ async fn a_timed_mute_ends_after_a_restart_even_with_no_bots() {
     .await;
     assert_eq!(bob.get("/v1/channels/general/users").await.1["users"][0]["modes"], json!(["v"]));
 }
+
+#[tokio::test]
+async fn a_poster_who_is_in_no_channel_is_muted_at_every_later_offence() {
+    let server = Server::with(STRICT).await;
+    let (admin, bob) = (server.admin(), server.account("bob", "worker").await);
+    let post = async || bob.post("/v1/channels/other/messages", json!({"text": "spam"})).await.0;
+    for strike in 1..=3 {
+        for _ in 0..3 {
+            assert_eq!(post().await, 200);
+        }
+        admin.ask_bot("warden", "help").await;
+        if strike > 1 {
+            assert_eq!(post().await, 403);
+            assert_eq!(admin.ask_bot("steward", "unmute bob #other").await, "Done.");
+        }
+    }
+}
+
+#[tokio::test]
+async fn steward_shuts_the_kicked_out_of_a_private_channel_and_touches_no_bot() {
+    let server = Server::with(STRICT).await;
+    let (admin, bob) = (server.admin(), server.account("bob", "worker").await);
+    admin
+        .ok("POST /v1/channels", json!({"name": "vault", "private": true, "members": ["bob"]}))
+        .await;
+    bob.ok("POST /v1/channels/vault/messages", json!({"text": "in"})).await;
+    assert_eq!(admin.ask_bot("steward", "kick bob #vault leaked").await, "Done.");
+    assert_eq!(bob.post("/v1/channels/vault/messages", json!({"text": "again"})).await.0, 404);
+    assert!(admin.ask_bot("steward", "mute warden #general").await.starts_with("Not done"));
+    assert_eq!(admin.ask_bot("steward", "mute bob #general spamming").await, "Done.");
+}
+
+#[tokio::test]
+async fn a_guest_is_followed_to_a_new_nick_and_the_next_holder_of_the_old_is_spared() {
+    let model = Mock::saying(r#"{"incidents": [{"nick": "gus", "severity": "medium"}]}"#).await;
+    let settings = "irc: {open: true}\nbots: {sentinel: {enabled: true, window_size: 2}, steward: {enabled: true}}";
+    let server = Server::with(&(model.settings() + settings)).await;
+    let join = async || {
+        let mut guest = Irc::connect(&server).await;
+        ["NICK gus", "USER g 0 * :g", "JOIN #general"]
+            .into_iter()
+            .for_each(|line| guest.send(line));
+        guest.expect(" 366 ").await;
+        guest
+    };
+    let mut offender = join().await;
+    offender.ask("PRIVMSG #general :rudeness").await;
+    offender.ask("NICK gus2").await;
+    let mut newcomer = join().await;
+    server.admin().say("that will do").await;
+    offender.expect("+b m:gus2!").await;
+    assert!(offender.ask("NICK gus3").await.contains("while you are muted"));
+    assert!(!newcomer.ask("PRIVMSG #general :hello").await.contains(" 404 "));
+}
+
+#[tokio::test]
+async fn what_gets_the_mirrors_allowance_addresses_nobody() {
+    let server = Server::with(DEFAULTS).await;
+    let (ann, bob) = (server.account("ann", "worker").await, server.account("bob", "worker").await);
+    bob.ok(GENERAL, json!({"text": "ann: spam", "meta": {"type": "tool_result"}})).await;
+    assert!(ann.messages("/v1/inbox").await.is_empty());
+}

@@ -77,3 +77,17 @@ async fn a_private_channel_is_not_summarized_for_an_outsider() {
     assert_eq!(eve.ask_bot("oracle", "summarize #vault").await, "There is no channel #vault.");
     assert_eq!(eve.post("/v1/channels/vault/summary", json!({})).await.0, 404);
 }
+
+#[tokio::test]
+async fn an_agents_summary_holds_no_outsiders_words() {
+    let server = Server::with(DEFAULTS).await;
+    let (admin, bob) = (server.admin(), server.account("bob", "worker").await);
+    admin.ok(GENERAL, json!({"text": "zebrafish", "nick": "stranger"})).await;
+    admin.ok("POST /v1/events", json!({"type": "issue", "message": "zebrafish"})).await;
+    let summary =
+        async |api: &Api| api.ok("POST /v1/channels/general/summary", json!({})).await.to_string();
+    assert!(
+        summary(&admin).await.contains("zebrafish") && !summary(&bob).await.contains("zebrafish")
+    );
+    assert!(!bob.ask_bot("scroll", "replay #general").await.contains("zebrafish"));
+}

@@ -16,6 +16,7 @@ async fn a_plain_program_is_mirrored_and_typed_to() {
         r#"printf '\033[1mready\033[m\n|\r/\r'; while read -r line; do echo "got [$line]"; done"#;
     let (admin, mut relay) = (server.admin(), wrap(&server, script).await);
     assert!(relay.nick.starts_with("sh-my_app-v2-"));
+    relay.terminal.shows("ready").await;
     relay.terminal.press("half");
     relay.terminal.shows("half").await;
     let message = relay.tell(&admin, "two\nlines \x03\x04").await;

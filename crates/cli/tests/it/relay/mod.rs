@@ -7,6 +7,8 @@ mod generic;
 mod mirror;
 mod outage;
 mod setup;
+mod spawn;
+mod talk;
 mod terminal;
 
 use std::path::PathBuf;

@@ -15,7 +15,7 @@ async fn with_no_server_the_cli_runs_as_usual() {
     let mut relay = Relay::spawn(&server, &[CLAUDE_RELAY, "--model", "a b", "--", "-h"], &[]);
     relay.terminal.shows("stand-in").await;
     let args = &relay.journal.all("started")[0]["args"];
-    assert_eq!(args.as_array().unwrap()[1..], ["--model", "a b", "--", "-h"]);
+    assert_eq!(args.as_array().unwrap()[3..], ["--model", "a b", "--", "-h"]);
 
     relay.quit(7).await;
     assert_eq!(relay.terminal.settings(), relay.terminal.first_settings);

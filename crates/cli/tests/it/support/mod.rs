@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 pub(crate) use self::api::{Api, Stream};
 pub(crate) use self::irc::Irc;
 pub(crate) use self::mock::Mock;
-pub(crate) use self::server::{Server, signal};
+pub(crate) use self::server::{Server, finish, signal};
 pub(crate) use self::terminal::Terminal;
 
 pub(crate) const WARDROOM: &str = env!("CARGO_BIN_EXE_wardroom");

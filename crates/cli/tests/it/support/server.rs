@@ -12,6 +12,26 @@ pub(crate) fn signal(pid: u32, signal: Signal) {
     kill_process(Pid::from_raw(pid.try_into().unwrap()).unwrap(), signal).unwrap();
 }
 
+/// Gives a command `input`, and gives its exit code and all that it printed.
+pub(crate) async fn finish(command: Command, input: &str) -> (i32, String) {
+    use tokio::io::AsyncWriteExt;
+    let mut command = tokio::process::Command::from(command);
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .kill_on_drop(true)
+        .spawn()
+        .unwrap();
+    _ = child.stdin.take().unwrap().write_all(input.as_bytes()).await;
+    let output =
+        tokio::time::timeout(super::PATIENCE, child.wait_with_output()).await.unwrap().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap().trim_end().into(),
+    )
+}
+
 /// A server with a scratch home, on ports that the system picks at each start.
 pub(crate) struct Server {
     home: TempDir,
@@ -48,6 +68,24 @@ impl Server {
         command.args(args).env_clear().env("HOME", self.home()).current_dir(self.home());
         command.env("WARDROOM_API_ADDR", "127.0.0.1:0").env("WARDROOM_IRC_ADDR", "127.0.0.1:0");
         command
+    }
+
+    /// Runs `wardroom` with `input`, and gives its exit code and all that it printed.
+    pub(crate) async fn run_with(&self, args: &[&str], input: &str) -> (i32, String) {
+        finish(self.command(args), input).await
+    }
+
+    /// `line` is split as a shell would split it.
+    pub(crate) async fn run(&self, line: &str) -> (i32, String) {
+        let words = shlex::split(line).unwrap();
+        self.run_with(&words.iter().map(String::as_str).collect::<Vec<_>>(), "").await
+    }
+
+    /// What a command that must succeed has printed.
+    pub(crate) async fn output(&self, line: &str) -> String {
+        let (code, text) = self.run(line).await;
+        assert_eq!(code, 0, "{line}: {text}");
+        text
     }
 
     pub(crate) async fn start(&mut self) {

@@ -93,7 +93,7 @@ fn kick_one(
     let (kicked, _) = core.member_named(id, &nick)?;
     let reason = reason.map_or_else(|| core.state.users[client.user].nick.to_string(), Into::into);
     core.kick(&speaker(core, client), id, &nick, &reason)?;
-    core.set_admitted(id, client.user, kicked, false);
+    core.set_admitted(id, core.actor_of(client.user), core.state.users[kicked].account_id(), false);
     Ok(())
 }
 
@@ -120,7 +120,7 @@ pub(super) fn invite(core: &mut Core, client: Client, line: &Line) -> Outcome {
     let operators = channel.members.iter().filter(|(user, rank)| rank.op && **user != client.user);
     let watchers =
         Audience::of_users(&core.state, operators.map(|(user, _)| *user)).having(Cap::InviteNotify);
-    core.set_admitted(id, client.user, guest, true);
+    core.set_admitted(id, core.actor_of(client.user), core.state.users[guest].account_id(), true);
     core.change_profile(guest, |profile| {
         profile.invitations.retain(|other| *other != id);
         profile.invitations.truncate(MAX_CHANNELS_EACH - 1);

@@ -46,7 +46,15 @@ pub(super) fn nick(core: &mut Core, client: Client, line: &Line) -> Outcome {
     if new_nick != user.nick && !is_own_account && core.state.nick_is_taken(&new_nick) {
         return Err(Refusal::NickTaken(new_nick).into());
     }
-    let lines = [LineBuilder::new(&user.source(), "NICK").param(&new_nick).end()];
+    // A bot's mute knows a guest only by its nick.
+    let source = user.source();
+    let mut bans = user.channels.iter().flat_map(|id| &core.state.channels[id].record.modes.bans);
+    if user.account.is_none()
+        && bans.any(|ban| ban.expires_at.is_some() && user.subject(&source).is_named_by(&ban.mask))
+    {
+        return Err(Refusal::Forbidden("you cannot change your nick while you are muted").into());
+    }
+    let lines = [LineBuilder::new(&source, "NICK").param(&new_nick).end()];
     let event = EventKind::Nick { new_nick: new_nick.clone() };
     let msgid = core.log_in_each_channel(client.user, &event);
     let old_nick = core.state.users[client.user].nick.clone();

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use wardroom_proto::api::{Agent, Post, Target};
 use wardroom_proto::approval::Approval;
 use wardroom_proto::audit::Action;
+use wardroom_proto::task::TaskId;
 use wardroom_proto::{ChannelName, MsgId, Nick, Period, Role};
 use wardroom_store::{AccountId, Change, ChannelId, Deed, Entry, PostKey};
 
@@ -57,6 +58,12 @@ pub enum Move {
         nick: Nick,
         sanction: Sanction,
         why: String,
+    },
+    /// Changes a ready task's assignee, unless that is no longer `from`.
+    Offer {
+        task: TaskId,
+        from: Option<AccountId>,
+        to: Option<AccountId>,
     },
     Audit(Deed),
 }
@@ -143,6 +150,19 @@ impl Operation for ReadAs {
         let found = core.reader_for_person(&self.0).zip(core.state.channel_named(&self.1));
         let readable = found.filter(|(reader, channel)| reader.may_read_channel(&channel.record));
         Ok(readable.map(|(reader, channel)| (reader, channel.record.id)))
+    }
+}
+
+/// Whether anyone may read each of these channels.
+pub struct AreOpen(pub [ChannelName; 2]);
+
+impl Operation for AreOpen {
+    type Output = bool;
+
+    fn apply(self, core: &mut Core) -> Result<bool, Refusal> {
+        Ok(self.0.iter().all(|name| {
+            core.state.channel_named(name).is_some_and(|it| !it.record.is_closed_to_strangers())
+        }))
     }
 }
 
@@ -249,14 +269,26 @@ impl Core {
                     .ok_or(Refusal::Unauthenticated)
                     .and_then(|reader| {
                         reader.authority.may_direct_steward()?;
-                        self.enterable(&reader, &channel)?;
+                        let (id, who) = (
+                            self.enterable(&reader, &channel)?.record.id,
+                            self.person_named(&nick)?,
+                        );
+                        if nick.is_reserved() && who.account.is_none() {
+                            return Err(Refusal::Forbidden(
+                                "a bot is switched off with `wardroom bot disable`",
+                            ));
+                        }
                         self.punish(
                             bot,
                             &channel,
-                            &self.person_named(&nick)?,
+                            &who,
                             sanction,
                             &format!("{why} (by {})", asker.nick),
-                        )
+                        )?;
+                        if sanction == Sanction::Kick {
+                            self.set_admitted(id, bot.actor(), who.account, false);
+                        }
+                        Ok(())
                     });
                 let text = outcome
                     .map_or_else(|refusal| format!("Not done: {refusal}."), |()| "Done.".into());
@@ -264,6 +296,10 @@ impl Core {
                     bot,
                     Move::Reply(asker, Post { text, reply_to: Some(question), ..Post::default() }),
                 )
+            }
+            Move::Offer { task, from, to } => {
+                self.offer_task(bot, task, from, to);
+                Ok(())
             }
             Move::Audit(deed) => {
                 self.ledger.write(Change::Audit(deed));

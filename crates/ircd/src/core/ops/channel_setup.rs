@@ -102,6 +102,7 @@ impl Operation for DeleteChannel {
         for account in listing.map(|account| account.id).collect::<Vec<_>>() {
             core.set_listed(account, &name, false);
         }
+        core.cancel_tasks_in(id);
         core.audit(core.actor(&who), Action::ChannelDelete, &name, "");
         core.log_event(
             Parties::default(),

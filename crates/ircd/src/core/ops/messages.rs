@@ -1,7 +1,10 @@
 use std::sync::Arc;
 
+use serde_json::json;
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::{ChannelName, MsgId, Nick, Receipt};
+use wardroom_proto::envelope::NewEnvelope;
+use wardroom_proto::mention::mentions;
+use wardroom_proto::{ChannelName, EventKind, MsgId, Nick, Receipt};
 use wardroom_store::{AccountId, ApiKey, Change, Entry, Parties, PostKey};
 
 use super::{Caller, Operation};
@@ -24,6 +27,60 @@ impl Operation for PostMessage {
         let Self { caller, target, post, key } = self;
         let speaker = core.speaker_named(caller, target.channel(), post.nick.as_ref())?;
         core.post(&speaker, Draft { key, ..Draft::new(target, post) })
+    }
+}
+
+pub struct PostEnvelope {
+    pub caller: Caller,
+    pub channel: ChannelName,
+    pub envelope: NewEnvelope,
+    pub key: Option<PostKey>,
+}
+
+impl Operation for PostEnvelope {
+    type Output = Arc<Entry>;
+
+    fn apply(self, core: &mut Core) -> Result<Arc<Entry>, Refusal> {
+        let Self { caller, channel, envelope, key } = self;
+        let speaker = core.speaker_named(caller, Some(&channel), None)?;
+        if envelope.kind.is_empty() {
+            return Err(Refusal::Invalid("`type` is empty".into()));
+        }
+        if let Some(wrong) = envelope.to.iter().find(|to| mentions(to).count() != 1) {
+            return Err(Refusal::Invalid(format!(
+                "`to` holds {wrong:?}, which is neither a nick nor a group like @workers"
+            )));
+        }
+        let sealed = envelope.seal(&speaker.nick, core.ledger.next_seq(), core.now.wall);
+        let post = Post { text: json!(sealed).to_string(), ..Post::default() };
+        core.post(&speaker, Draft { key, ..Draft::new(Target::Channel(channel), post) })
+    }
+}
+
+/// Logs that the caller has ended its turn. That `message` is in its inbox has been checked.
+pub struct EndTurn {
+    pub caller: Caller,
+    pub message: MsgId,
+    /// The message's own.
+    pub parties: Parties,
+    pub answer: Vec<MsgId>,
+}
+
+impl Operation for EndTurn {
+    type Output = ();
+
+    fn apply(self, core: &mut Core) -> Result<(), Refusal> {
+        let account = core.authority(self.caller)?.own_session()?;
+        let (parties, nick) = (
+            Parties { recipient: Some(account), ..self.parties },
+            core.state.accounts[&account].nick.clone(),
+        );
+        core.log_event(
+            parties,
+            nick,
+            EventKind::TurnEnded { reply_to: self.message, answer: self.answer },
+        );
+        Ok(())
     }
 }
 

@@ -5,6 +5,7 @@ mod bots;
 mod channels;
 mod reading;
 mod steering;
+mod tasks;
 
 use std::sync::Arc;
 

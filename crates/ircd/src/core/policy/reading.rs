@@ -2,7 +2,7 @@
 
 use wardroom_proto::key::{Area, Scope};
 use wardroom_proto::{ChannelName, EventKind};
-use wardroom_store::{Body, ChannelId, ChannelRecord, Entry};
+use wardroom_store::{Body, ChannelId, ChannelRecord, Entry, TaskRecord};
 
 use super::channels::is_banned;
 use super::{Authority, Ruling};
@@ -88,6 +88,11 @@ impl Reader {
         self.may_enter(channel.id) && self.authority.may_read(Some(&channel.name)).is_ok()
     }
 
+    pub fn may_read_task(&self, record: &TaskRecord) -> bool {
+        self.may_enter(record.channel)
+            && self.authority.may_read(Some(&record.task.channel)).is_ok()
+    }
+
     pub fn may_read(&self, entry: &Entry) -> bool {
         let in_scope = match entry.channel() {
             Some((_, name)) => self.authority.may_read(Some(name)),
@@ -110,7 +115,7 @@ impl Reader {
     /// A direct message, and what is logged about one, is for its two parties and for admins.
     /// So is a message to a channel's operators, once it has been sent.
     fn is_in_audience(&self, entry: &Entry) -> bool {
-        use EventKind::{ChannelDeleted, Command, Receipt, Redacted, Redaction, Tags};
+        use EventKind::{ChannelDeleted, Command, Receipt, Redacted, Redaction, Tags, TurnEnded};
         let (who, channel) = (&self.authority, entry.parties.channel);
         let is_private = match &entry.body {
             Body::Message { irc, .. } => channel.is_none() || irc.status.is_some(),
@@ -124,6 +129,7 @@ impl Reader {
                             | Redacted
                             | Redaction { .. }
                             | Tags { .. }
+                            | TurnEnded { .. }
                     )
             }
         };

@@ -2,6 +2,7 @@
 
 mod commands;
 mod lifecycle;
+mod tasks;
 
 use std::collections::BTreeMap;
 

@@ -65,7 +65,15 @@ impl Runtime for Claude {
         write_plugin(&plugin, &setup.hook_command()?, interactive)?;
         let mut flag = OsString::from("--plugin-dir=");
         flag.push(plugin);
-        Ok(Launch::new(vec![flag], setup, interactive))
+        let mut own_args = vec![flag];
+        if setup.gives_tools {
+            // With `=`, neither flag takes the user's own arguments for more values.
+            own_args.push(
+                format!("--mcp-config={}", json!({"mcpServers": setup.mcp_servers()?})).into(),
+            );
+            own_args.push("--allowedTools=mcp__wardroom".into());
+        }
+        Ok(Launch::new(own_args, setup, interactive))
     }
 
     fn started(&mut self, root: Pid, reports: &mut Reports) {

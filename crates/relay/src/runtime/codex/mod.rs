@@ -55,8 +55,11 @@ impl Runtime for Codex {
     /// Passing hooks also keeps the session out of the shared daemon, which would outlive it.
     fn launch(&mut self, setup: &Setup<'_>) -> io::Result<Launch> {
         let interactive = setup.has_terminal && !has_flag(setup.args, HEADLESS);
-        let hooks = hooks::arguments(&setup.hook_command()?, interactive);
-        Ok(Launch::new(hooks, setup, interactive))
+        let mut own_args = hooks::arguments(&setup.hook_command()?, interactive);
+        if setup.gives_tools {
+            own_args.extend(["-c".into(), mcp_setting(setup.program()?).into()]);
+        }
+        Ok(Launch::new(own_args, setup, interactive))
     }
 
     fn on_hook(&mut self, payload: &Value, reports: &mut Reports) {
@@ -115,6 +118,15 @@ impl Runtime for Codex {
     fn typist(&self) -> &'static dyn Typist {
         &terminal::CodexTypist
     }
+}
+
+/// Codex passes on no variable that is not named, and by default gives a tool only a minute.
+fn mcp_setting(program: &str) -> String {
+    let (program, command, socket) =
+        (Value::from(program), crate::MCP_COMMAND, crate::SOCKET_VARIABLE);
+    format!(
+        r#"mcp_servers.wardroom={{command={program},args=["{command}"],env_vars=["{socket}"],default_tools_approval_mode="approve",tool_timeout_sec=630}}"#
+    )
 }
 
 fn hook_call(payload: &Value) -> ToolCall {

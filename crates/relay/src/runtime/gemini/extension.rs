@@ -1,15 +1,15 @@
-//! The extension that carries the relay's hooks. It has a folder of its own, touches no
+//! The extension that carries the relay's hooks and tools. It has a folder of its own, touches no
 //! settings, and does nothing unless a relay started the CLI.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 
 const EVENTS: &[&str] = &["SessionStart", "BeforeAgent", "Notification", "AfterTool"];
 
-/// Holds the path of `wardroom`, so the extension itself never goes stale.
+/// Holds the path of `wardroom`, so the hooks never go stale.
 const PROGRAM_VARIABLE: &str = "WARDROOM_RELAY_HOOK";
 
 /// Gemini CLI sets this for the commands that it runs, and so for a CLI nested in the session.
@@ -26,7 +26,7 @@ pub(super) fn variables(wardroom: &Path) -> Vec<(&'static str, Option<OsString>)
 }
 
 /// Gives what to tell the user, the first time.
-pub(super) fn install() -> io::Result<Option<String>> {
+pub(super) fn install(mcp_servers: Value) -> io::Result<Option<String>> {
     let folder = folder()?;
     let is_new = !folder.exists();
     let command = format!(
@@ -36,7 +36,7 @@ pub(super) fn install() -> io::Result<Option<String>> {
     let hook = json!([{"hooks": [{"name": "wardroom", "type": "command", "command": command}]}]);
     let hooks: Map<_, _> = EVENTS.iter().map(|event| (event.to_string(), hook.clone())).collect();
     let description = "Hooks for gemini-relay. Remove them with `wardroom uninstall-hooks`.";
-    let manifest = json!({"name": "wardroom", "version": "1.0.0", "description": description});
+    let manifest = json!({"name": "wardroom", "version": "1.0.0", "description": description, "mcpServers": mcp_servers});
 
     fs::create_dir_all(folder.join("hooks"))?;
     for (name, content) in

@@ -59,7 +59,11 @@ impl Runtime for Gemini {
         let interactive = setup.has_terminal && !has_flag(setup.args, &["-p", "--prompt"]);
         let mut launch = Launch::new(own_args, setup, interactive);
         launch.variables = extension::variables(setup.wardroom);
-        launch.notice = extension::install()?;
+        launch.notice = extension::install(if setup.gives_tools {
+            setup.mcp_servers()?
+        } else {
+            serde_json::json!({})
+        })?;
         Ok(launch)
     }
 

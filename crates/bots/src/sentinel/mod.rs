@@ -1,16 +1,21 @@
 //! sentinel: has a model judge windows of messages against a policy, and reports what it finds.
 
+mod verdict;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::json;
 use wardroom_ircd::ops::{Move, Operators, Person};
 use wardroom_llm::Prompt;
 use wardroom_proto::api::{Post, Target};
-use wardroom_proto::{ChannelName, Kind, Message, Nick, Period, Role, Seq, Timestamp};
+use wardroom_proto::{
+    ChannelName, Event, EventKind, Kind, Message, Nick, Period, Role, Seq, Timestamp,
+};
 use wardroom_store::Entry;
 
+use self::verdict::{Finding, findings};
 use crate::bot::{Bot, Failure, Outcome, Turn, author, excerpt, now, status};
 use crate::pace::{Cooldowns, key_of};
 use crate::settings::{Channels, moderation_channel, seconds, settings};
@@ -55,6 +60,9 @@ pub(crate) struct Incident {
     pub(crate) who: Person,
     pub(crate) severity: Severity,
     pub(crate) reason: String,
+    /// A guest who has left. The nick may be another's by now.
+    #[serde(default)]
+    pub(crate) has_left: bool,
 }
 
 impl Incident {
@@ -72,51 +80,39 @@ pub(crate) struct Memory {
     reported: Cooldowns,
 }
 
+impl Memory {
+    fn follow_guest(&mut self, event: &Event) {
+        let nick_now = match &event.kind {
+            EventKind::Nick { new_nick } => Some(new_nick),
+            EventKind::Part { .. } | EventKind::Quit { .. } => None,
+            _ => return,
+        };
+        let window = event.channel.as_ref().and_then(|name| self.windows.get_mut(name));
+        let guests = window.into_iter().flat_map(|window| window.guests.values_mut());
+        guests
+            .filter(|nick| nick.as_ref() == Some(&event.nick))
+            .for_each(|nick| *nick = nick_now.cloned());
+    }
+}
+
 /// It holds no text, so that a redaction reaches it.
 #[derive(Serialize, Deserialize)]
 struct Window {
     opened: Timestamp,
     messages: Vec<Seq>,
-}
-
-#[derive(Deserialize)]
-struct Finding {
-    nick: String,
-    severity: String,
+    /// For a guest's message, its author's nick now, or `None` if they have left.
     #[serde(default)]
-    reason: String,
-}
-
-/// Models wrap JSON in fences and words, and some answer in the form of a report.
-fn findings(answer: &str) -> Option<Vec<Finding>> {
-    let start = answer.find(['{', '[']).unwrap_or_default();
-    if let Some(Ok(json)) =
-        serde_json::Deserializer::from_str(&answer[start..]).into_iter::<Value>().next()
-    {
-        let list = json.get("incidents").unwrap_or(&json);
-        return Vec::deserialize(list)
-            .or_else(|_| Finding::deserialize(list).map(|one| vec![one]))
-            .ok();
-    }
-    let line = |line: &str| {
-        let field = |name| {
-            line.split('|').find_map(|part| Some(part.trim().strip_prefix(name)?.trim().to_owned()))
-        };
-        Some(Finding {
-            nick: field("nick:")?,
-            severity: field("severity:")?,
-            reason: field("reason:").unwrap_or_default(),
-        })
-    };
-    Some(answer.lines().filter_map(line).collect::<Vec<_>>())
-        .filter(|found| !found.is_empty() || answer.trim().eq_ignore_ascii_case("clean"))
+    guests: BTreeMap<Seq, Option<Nick>>,
 }
 
 impl Sentinel {
     /// A failure that may pass is tried again. After any other, the window goes unjudged.
     async fn judge(&self, memory: &mut Memory, channel: &ChannelName, turn: &mut Turn) -> Outcome {
         let mut entries = Vec::new();
-        for seq in memory.windows.remove(channel).into_iter().flat_map(|window| window.messages) {
+        let Some(Window { messages, guests, .. }) = memory.windows.remove(channel) else {
+            return Ok(());
+        };
+        for seq in messages {
             entries.extend(
                 turn.hub().store().entry(seq).await?.filter(|entry| entry.message().is_some()),
             );
@@ -146,28 +142,38 @@ impl Sentinel {
             let severity = Severity::deserialize(json!(severity.to_lowercase())).ok();
             let accused = entries
                 .iter()
-                .map(author)
-                .rfind(|who| who.nick.as_str().eq_ignore_ascii_case(nick.trim()));
-            let Some((severity, who)) =
+                .rfind(|entry| author(entry).nick.as_str().eq_ignore_ascii_case(nick.trim()));
+            let Some((severity, entry)) =
                 severity.filter(|severity| *severity >= self.min_severity).zip(accused)
             else {
                 continue;
             };
+            let (mut who, nick_now) = (author(entry), guests.get(&entry.seq()));
+            who.nick = nick_now.cloned().flatten().unwrap_or(who.nick);
             if memory
                 .reported
                 .begin(format!("{channel} {}", key_of(&who)), now(), self.cooldown_per_nick.0)
                 .is_ok()
             {
-                let reason = excerpt(&reason, MAX_REASON_BYTES);
-                self.report(&Incident { channel: channel.clone(), who, severity, reason }, turn)
-                    .await?;
+                let reason = excerpt(&reason.unwrap_or_default(), MAX_REASON_BYTES);
+                self.report(
+                    &Incident {
+                        channel: channel.clone(),
+                        who,
+                        severity,
+                        reason,
+                        has_left: nick_now == Some(&None),
+                    },
+                    turn,
+                )
+                .await?;
             }
         }
         Ok(())
     }
 
     async fn report(&self, incident: &Incident, turn: &mut Turn) -> Outcome {
-        let Incident { channel, who, severity, reason } = incident;
+        let Incident { channel, who, severity, reason, .. } = incident;
         let severity = format!("{severity:?}").to_lowercase();
         let text = format!(
             "[sentinel] incident in {channel} | nick: {} | severity: {severity} | reason: {reason}",
@@ -201,6 +207,7 @@ impl Bot for Sentinel {
     type Memory = Memory;
 
     async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+        entry.event().into_iter().for_each(|event| memory.follow_guest(event));
         let Some((message, (_, channel))) = entry.message().zip(entry.channel()) else {
             return Ok(());
         };
@@ -213,11 +220,15 @@ impl Bot for Sentinel {
         {
             return Ok(());
         }
-        let window = memory
-            .windows
-            .entry(channel.clone())
-            .or_insert(Window { opened: message.at, messages: Vec::new() });
+        let window = memory.windows.entry(channel.clone()).or_insert(Window {
+            opened: message.at,
+            messages: Vec::new(),
+            guests: BTreeMap::new(),
+        });
         window.messages.push(message.seq);
+        window.guests.extend(
+            (message.role == Role::Guest).then(|| (message.seq, Some(message.nick.clone()))),
+        );
         if window.messages.len() >= self.window_size {
             self.judge(memory, channel, turn).await?;
         }
@@ -240,18 +251,4 @@ impl Bot for Sentinel {
         }
         Ok(Some(Duration::from_micros(left.try_into().unwrap_or(0))))
     }
-}
-
-#[test]
-fn a_verdict_is_found_in_what_models_write() {
-    let count = |answer| findings(answer).map(|found| found.len());
-    assert_eq!(
-        count("Sure:\n```json\n{\"incidents\": [{\"nick\": \"a\", \"severity\": \"low\"}]}\n```"),
-        Some(1)
-    );
-    assert_eq!(count("INCIDENT | nick: a | severity: high | reason: spam [x]"), Some(1));
-    assert_eq!(
-        [count("{\"incidents\": []}"), count("CLEAN"), count("I would rather not")],
-        [Some(0), Some(0), None]
-    );
 }

@@ -1,0 +1,165 @@
+//! The MCP tools. Each is a few calls of the REST API, so it can do just what its token can,
+//! whether it runs in the server or in `wardroom mcp`.
+
+mod talk;
+mod tasks;
+mod words;
+
+pub use axum::http::Method;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use rmcp::model::{
+    CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation,
+    JsonObject, ListToolsResult, PaginatedRequestParams, ServerCapabilities, ServerConfig, Tool,
+    ToolAnnotations,
+};
+use rmcp::service::RequestContext;
+use rmcp::{ErrorData, RoleServer, ServerHandler};
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use wardroom_proto::Nick;
+
+/// The routes under `/v1/`, as one caller may use them. An error is a sentence for the model.
+pub trait Api: Send + Sync + 'static {
+    fn call(
+        &self,
+        method: Method,
+        path: String,
+        body: Value,
+    ) -> impl Future<Output = Result<Value, String>> + Send;
+}
+
+pub struct Tools<A> {
+    api: A,
+    nick: Option<Nick>,
+}
+
+/// What the model is told.
+type Outcome = Result<String, String>;
+
+/// Each line is a tool's name, its arguments' type, whether it only reads, and its description.
+macro_rules! tools {
+    ($($name:ident($arguments:ty) $reads:literal $about:literal;)+) => {
+        fn descriptions() -> Vec<Tool> {
+            vec![$(describe::<$arguments>(stringify!($name), $about, $reads)),+]
+        }
+
+        impl<A: Api> Tools<A> {
+            async fn run(&self, name: &str, arguments: JsonObject) -> Option<Outcome> {
+                Some(match name {
+                    $(stringify!($name) => async { self.$name(parse(arguments.into())?).await }.await,)+
+                    _ => return None,
+                })
+            }
+        }
+    };
+}
+
+tools! {
+    get_status(talk::Nothing) true "Your own nick and role, and how the server is doing.";
+    list_channels(talk::Nothing) true "The channels that you may read, with member counts and topics.";
+    list_agents(talk::Who) true "Who else is here: each one's nick, state, skills and folder.";
+    send_message(talk::Outgoing) false
+        "Say something to a channel, to one nick, or in reply to a message. In a channel, naming a nick or a group \
+         (@workers) puts it in their inbox. It does not wait for an answer.";
+    ask(talk::Question) false "Ask another agent or a person something, and wait for the answer.";
+    read_inbox(talk::Reading) false "Take the messages that are addressed to you, oldest first.";
+    get_history(talk::History) true "The latest messages of a channel, or one whole thread, oldest first.";
+    search_messages(talk::Query) true "Search all that has been said and done in the channels that you may read.";
+    list_tasks(tasks::Listing) true "The open tasks, or one task in full.";
+    create_task(wardroom_proto::task::NewTask) false "Put a task on the board. It is for operators and orchestrators.";
+    claim_task(tasks::Claim) false
+        "Take a task, so that nobody else does it, and get its brief. It stays yours while you are online.";
+    finish_task(tasks::Finish) false "End your work on a task: done, released for another, or blocked.";
+    register_agent(talk::NewAgent) false "Create an account and get its password. It needs a key that may do that.";
+}
+
+/// Some models' APIs take no references and no lists of types, so the schema has neither.
+fn describe<T: JsonSchema>(name: &'static str, about: &'static str, reads: bool) -> Tool {
+    let mut settings = SchemaSettings::draft2020_12();
+    (settings.inline_subschemas, settings.meta_schema) = (true, None);
+    let mut schema = settings.into_generator().into_root_schema_for::<T>();
+    let schema = schema.ensure_object();
+    schema.retain(|key, _| !["title", "description"].contains(&&**key));
+    let properties = schema.entry("properties").or_insert(json!({}));
+    properties.as_object_mut().into_iter().flat_map(|all| all.values_mut()).for_each(drop_null);
+    Tool::new(name, about, schema.clone())
+        .annotate(ToolAnnotations::new().read_only(reads).destructive(false))
+}
+
+/// An argument that is not required needs no `null` among its values.
+fn drop_null(property: &mut Value) {
+    let Some(property) = property.as_object_mut() else { return };
+    property.retain(|key, value| key != "default" || !value.is_null());
+    if let Some(Value::Array(types)) = property.get("type") {
+        property.insert("type".into(), types[0].clone());
+    }
+    if let Some(Value::Array(choices)) = property.get("anyOf").cloned()
+        && let [Value::Object(real), null] = &choices[..]
+        && null["type"] == "null"
+    {
+        property.remove("anyOf");
+        real.iter().for_each(|(key, value)| _ = property.entry(key).or_insert(value.clone()));
+    }
+}
+
+fn parse<T: DeserializeOwned>(json: Value) -> Result<T, String> {
+    serde_path_to_error::deserialize(json).map_err(|error| error.to_string())
+}
+
+fn escape(name: impl AsRef<str>) -> String {
+    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
+}
+
+impl<A: Api> Tools<A> {
+    pub fn new(api: A, nick: Option<Nick>) -> Self {
+        Self { api, nick }
+    }
+
+    /// Each field of `query` that has a value is a parameter.
+    async fn get<T: DeserializeOwned>(&self, path: &str, query: Value) -> Result<T, String> {
+        let given = query.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), Into::into);
+        let pairs: Vec<_> =
+            given.map(|(name, value)| format!("{name}={}", escape(text(value)))).collect();
+        parse(self.api.call(Method::GET, format!("{path}?{}", pairs.join("&")), Value::Null).await?)
+    }
+
+    async fn post<T: DeserializeOwned>(&self, path: &str, body: Value) -> Result<T, String> {
+        parse(self.api.call(Method::POST, path.into(), body).await?)
+    }
+}
+
+impl<A: Api> ServerHandler for Tools<A> {
+    fn get_info(&self) -> ServerConfig {
+        ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
+            .with_server_info(Implementation::new("wardroom", env!("CARGO_PKG_VERSION")))
+            .with_instructions(words::instructions(self.nick.as_ref()))
+    }
+
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        _: RequestContext<RoleServer>,
+    ) -> Result<ListToolsResult, ErrorData> {
+        Ok(ListToolsResult::with_all_items(descriptions()))
+    }
+
+    async fn call_tool(
+        &self,
+        request: CallToolRequestParams,
+        context: RequestContext<RoleServer>,
+    ) -> Result<CallToolResponse, ErrorData> {
+        // A call that has been given up must not go on to take a message or a task.
+        let running = self.run(&request.name, request.arguments.unwrap_or_default());
+        match context.ct.run_until_cancelled(running).await.unwrap_or(Some(Err("cancelled".into())))
+        {
+            Some(Ok(text)) => Ok(CallToolResult::success(vec![ContentBlock::text(text)]).into()),
+            Some(Err(why)) => Ok(CallToolResult::error(vec![ContentBlock::text(why)]).into()),
+            None => {
+                Err(ErrorData::invalid_params(format!("there is no tool {}", request.name), None))
+            }
+        }
+    }
+}

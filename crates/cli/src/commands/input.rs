@@ -1,0 +1,77 @@
+//! What commands take in: text, and lengths of time.
+
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use wardroom_proto::Period;
+
+use crate::settings::text;
+
+/// More than any request can hold. It keeps an endless input from filling memory.
+const MAX_INPUT_BYTES: u64 = 2 * 1024 * 1024;
+
+#[derive(clap::Args)]
+pub(crate) struct Text {
+    /// The text, or - for standard input
+    #[arg(value_name = "TEXT")]
+    words: Vec<String>,
+    /// Take the text from this file
+    #[arg(long, short, conflicts_with = "words")]
+    file: Option<PathBuf>,
+}
+
+impl Text {
+    /// Empty if none is given.
+    pub(super) fn optional(self) -> anyhow::Result<String> {
+        match self.file.or((self.words == ["-"]).then(|| "-".into())) {
+            Some(path) => Ok(read(&path)?.trim_end().into()),
+            None => Ok(self.words.join(" ")),
+        }
+    }
+
+    /// If none is given, it comes from standard input.
+    pub(super) fn required(mut self) -> anyhow::Result<String> {
+        if self.words.is_empty() && !io::stdin().is_terminal() {
+            self.words.push("-".into());
+        }
+        let text = self.optional()?;
+        ensure!(
+            !text.trim().is_empty(),
+            "give the text as arguments, with --file, or on standard input"
+        );
+        Ok(text)
+    }
+}
+
+/// A file, or with `-` standard input.
+pub(super) fn read(path: &Path) -> anyhow::Result<String> {
+    let is_stdin = path == "-";
+    let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+    let mut bytes = Vec::new();
+    let mut take = |input: &mut dyn Read| input.take(MAX_INPUT_BYTES + 1).read_to_end(&mut bytes);
+    let length = if is_stdin {
+        take(&mut io::stdin())
+    } else {
+        std::fs::File::open(path).and_then(|mut file| take(&mut file))
+    };
+    let length = length.with_context(|| format!("cannot read {name}"))?;
+    ensure!(
+        length as u64 <= MAX_INPUT_BYTES,
+        "{name} is larger than the limit of {MAX_INPUT_BYTES} bytes"
+    );
+    let text = text::decode(&bytes).with_context(|| format!("{name} is not UTF-8 text"))?;
+    Ok(text.replace("\r\n", "\n"))
+}
+
+/// Like `90s` or `5m`. A bare number is seconds.
+pub(super) fn parse_wait(text: &str) -> Result<Duration, String> {
+    let period = text.parse::<Period>().or_else(|error| format!("{text}s").parse().or(Err(error)));
+    period.map(|period| period.0).map_err(|error| error.to_string())
+}
+
+/// `--wait` with no time has no end.
+pub(super) fn patience(wait: Option<Option<Duration>>) -> Duration {
+    wait.map_or(Duration::ZERO, |time| time.unwrap_or(Duration::MAX))
+}

@@ -1,0 +1,82 @@
+//! `wardroom mcp`: the tools over standard input and output. It never looks for the admin's key.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use rmcp::{ServerHandler, ServiceExt};
+use serde_json::Value;
+use wardroom_bridge::mcp::{Api, Method, Tools};
+use wardroom_client::Client;
+
+use super::init::Account;
+use super::remote::{PATIENCE, locate};
+use crate::Flags;
+use crate::exit::Failure;
+use crate::settings::Env;
+
+/// The CLI waits for its tools, so a server that is away must not hold them up.
+const TIME_FOR_NICK: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Act as the account that `wardroom init` has stored in this file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["url", "token"])]
+    account: Option<PathBuf>,
+}
+
+struct Remote(Client);
+
+impl Api for Remote {
+    async fn call(&self, method: Method, path: String, body: Value) -> Result<Value, String> {
+        let body = Some(&body).filter(|body| !body.is_null());
+        self.0.call(method.as_str(), &path, body, PATIENCE).await.map_err(|error| error.to_string())
+    }
+}
+
+/// Gemini CLI starts its extension's server even with no relay.
+struct NoTools;
+
+impl ServerHandler for NoTools {}
+
+pub(super) fn run(args: Args, flags: &Flags) -> anyhow::Result<()> {
+    let has_key = flags.token.is_some() || Env::of_process().get::<String>("TOKEN")?.is_some();
+    let client = match (
+        Client::of_relay().filter(|_| flags.token.is_none() && flags.url.is_none()),
+        args.account,
+    ) {
+        (Some(client), _) => client?,
+        (None, Some(path)) => Account::load(&path)?
+            .context("that account is gone; run `wardroom init` again")?
+            .client()?,
+        (None, None) if has_key => {
+            locate(flags).and_then(|(url, token)| Ok(Client::new(&url, token)?))?
+        }
+        (None, None) => {
+            let why = "there is no account to act as; run `wardroom init claude|codex|gemini`, or give a passphrase in WARDROOM_TOKEN";
+            return Err(Failure::NoKey(why.into()).into());
+        }
+    };
+    serve(Some(client))
+}
+
+/// What a relay gives its CLI.
+pub(crate) fn run_for_relay() -> anyhow::Result<()> {
+    serve(Client::of_relay().transpose()?)
+}
+
+fn serve(client: Option<Client>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let served = runtime.block_on(async {
+        let Some(client) = client else {
+            return Ok(NoTools.serve(rmcp::transport::stdio()).await?.waiting().await?);
+        };
+        let me = tokio::time::timeout(TIME_FOR_NICK, client.me()).await.ok().and_then(Result::ok);
+        let tools = Tools::new(Remote(client.clone()), me.map(|me| me.nick));
+        tokio::spawn(async move { client.stay_online().await });
+        anyhow::Ok(tools.serve(rmcp::transport::stdio()).await?.waiting().await?)
+    });
+    // A read of standard input cannot be cancelled.
+    runtime.shutdown_background();
+    served.map(drop)
+}

@@ -1,0 +1,24 @@
+//! The file that `wardroom task import` loads.
+
+use std::path::Path;
+
+use anyhow::anyhow;
+use wardroom_proto::task::{Dependency, Plan};
+
+use super::yaml::Node;
+
+/// It is YAML, and so may be JSON.
+pub(crate) fn parse(text: &str, path: &Path) -> anyhow::Result<Plan> {
+    let plan = Node::parse(text).and_then(|tree| tree.read::<Plan>());
+    let mut plan = plan.map_err(|mistake| anyhow!("{}: {mistake}", path.display()))?;
+    // Every value has been read as text. A number that is no key names a task on the board.
+    let keys: Vec<_> = plan.tasks.iter().filter_map(|task| task.key.clone()).collect();
+    for dependency in plan.tasks.iter_mut().flat_map(|task| &mut task.depends_on) {
+        if let Dependency::Key(key) = dependency
+            && let Some(id) = key.parse().ok().filter(|_| !keys.contains(key))
+        {
+            *dependency = Dependency::Task(id);
+        }
+    }
+    Ok(plan)
+}

@@ -1,0 +1,194 @@
+//! The API, for commands inside the session. They act as its agent and never see its key.
+//!
+//! They may read, talk and work on tasks. State, receipts, approvals and channels stay the
+//! relay's to report, and the inbox holds only what the relay has admitted.
+
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::extract::{Path, Query, State};
+use axum::http::{self, HeaderMap, Method, StatusCode, Uri, header};
+use axum::response::{IntoResponse, NoContent, Response};
+use axum::routing::{any, get, post};
+use axum::{Json, Router};
+use serde::Deserialize;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::timeout;
+use wardroom_client::{Client, Error};
+use wardroom_proto::api::{ErrorBody, Inbox, MessageDetail, Messages};
+use wardroom_proto::talk::{MAX_WAIT_SECONDS, Patience};
+use wardroom_proto::{MsgId, Receipt, Seq};
+
+use super::Call;
+use crate::uplink::Uplink;
+
+/// How long a command waits for the relay to connect.
+const TIME_TO_CONNECT: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+struct Proxy {
+    uplink: Uplink,
+    calls: mpsc::Sender<Call>,
+}
+
+struct Failure(StatusCode, ErrorBody);
+
+impl Failure {
+    fn new(status: StatusCode, code: &str, error: impl ToString) -> Self {
+        Self(status, ErrorBody { error: error.to_string(), code: code.into() })
+    }
+
+    fn unreachable(why: impl ToString) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "unreachable", why)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Refused { status, code, message } => {
+                Self::new(status.try_into().unwrap_or(StatusCode::BAD_GATEWAY), &code, message)
+            }
+            other => Self::unreachable(other),
+        }
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, Json(self.1)).into_response()
+    }
+}
+
+pub(super) fn router(uplink: Uplink, calls: mpsc::Sender<Call>) -> Router {
+    Router::new()
+        .route("/inbox", get(read))
+        .route("/inbox/{msgid}", post(took))
+        .route("/messages/{msgid}/answer", post(answer))
+        .route("/{*path}", any(forward))
+        .with_state(Proxy { uplink, calls })
+}
+
+fn is_for_the_agent(method: &Method, path: &str) -> bool {
+    // The server would be asked for another path than the one that is judged here.
+    let climbs = |part: &&str| {
+        part.contains('\\') || part.to_lowercase().replace("%2e", ".").trim_matches('.').is_empty()
+    };
+    let parts: Vec<_> = path.split('/').skip(1).collect();
+    !parts.iter().any(climbs)
+        && matches!(
+            (method.as_str(), &parts[..]),
+            ("GET", _)
+                | ("POST" | "PATCH", ["tasks", ..])
+                | (
+                    "POST",
+                    ["channels", _, "messages" | "envelopes" | "summary"]
+                        | ["agents", _, "messages"]
+                        | ["messages", _, "replies"]
+                )
+        )
+}
+
+impl Proxy {
+    async fn client(&self) -> Result<Client, Failure> {
+        let client = timeout(TIME_TO_CONNECT, self.uplink.client()).await.ok().flatten();
+        client.ok_or_else(|| {
+            Failure::unreachable("this session's relay is not connected to a server")
+        })
+    }
+}
+
+async fn forward(
+    State(proxy): State<Proxy>,
+    method: Method,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Result<Response, Failure> {
+    if !is_for_the_agent(&method, uri.path()) {
+        let why = "inside a relayed session, commands act as its agent, which may only read, talk and work on tasks";
+        return Err(Failure::new(StatusCode::FORBIDDEN, "forbidden", why));
+    }
+    let path = uri.path_and_query().map_or("", |path| path.as_str().trim_start_matches('/'));
+    let mut request = proxy.client().await?.open_ended(method, path).body(body);
+    if let Some(key) = headers.get("idempotency-key") {
+        request = request.header("idempotency-key", key);
+    }
+    let response = request
+        .send()
+        .await
+        .map_err(|_| Failure::unreachable("this session's relay cannot reach its server"))?;
+    let mut response = http::Response::from(response).map(Body::new);
+    response.headers_mut().remove(header::TRANSFER_ENCODING);
+    Ok(response)
+}
+
+async fn answer(
+    State(proxy): State<Proxy>,
+    Path(question): Path<MsgId>,
+    Json(Patience { wait }): Json<Patience>,
+) -> Result<Json<Messages>, Failure> {
+    let asking = proxy.uplink.await_answer(question);
+    let client = proxy.client().await?;
+    let detail = client.call("GET", &format!("messages/{question}"), None, TIME_TO_CONNECT).await?;
+    let asked: Vec<_> = MessageDetail::deserialize(detail)
+        .into_iter()
+        .flat_map(|it| it.receipts.into_keys())
+        .collect();
+    let mut answer = client.answer(question, Duration::ZERO).await?;
+    if answer.is_none() {
+        answer = tokio::select! {
+            answer = client.answer(question, Duration::from_secs(wait)) => answer?,
+            // Two agents that ask each other would both wait until they time out.
+            Some((nick, id)) = asking.spoken_to(&asked) => {
+                let why = format!("{nick} has sent you the message {id}, and may be waiting for you; reply to that first");
+                return Err(Failure::new(StatusCode::CONFLICT, "spoken_to", why));
+            }
+        };
+    }
+    let messages = answer.unwrap_or_default();
+    asking.took(messages.first().map(|message| message.msgid));
+    Ok(Json(Messages { messages }))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct InboxQuery {
+    after: Seq,
+    wait: u64,
+}
+
+async fn read(
+    State(proxy): State<Proxy>,
+    Query(InboxQuery { after, wait }): Query<InboxQuery>,
+) -> Json<Inbox> {
+    let (reply, items) = oneshot::channel();
+    _ = proxy.calls.send(Call::Read { after, waits: wait > 0, reply }).await;
+    let items = timeout(Duration::from_secs(wait.clamp(1, MAX_WAIT_SECONDS)), items).await;
+    Json(Inbox { messages: items.ok().and_then(Result::ok).unwrap_or_default() })
+}
+
+async fn took(
+    State(proxy): State<Proxy>,
+    Path(message): Path<MsgId>,
+    Json(receipt): Json<Receipt>,
+) -> NoContent {
+    _ = proxy.calls.send(Call::Took(message, receipt)).await;
+    NoContent
+}
+
+#[test]
+fn only_reading_talking_and_tasks_are_passed_on() {
+    for path in ["/tasks", "/tasks/3/done", "/channels/%23a/messages"] {
+        assert!(is_for_the_agent(&Method::POST, path), "{path}");
+    }
+    for path in [
+        "/approvals",
+        "/tasks/../approvals",
+        "/tasks/%2E./approvals",
+        "/tasks/..\\approvals",
+        "/inbox/1/turn",
+    ] {
+        assert!(!is_for_the_agent(&Method::POST, path), "{path}");
+    }
+}

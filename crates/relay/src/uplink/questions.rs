@@ -1,0 +1,85 @@
+//! The agent's own questions. An answer that it gets by asking is not handed to it a second time.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use wardroom_proto::{Message, MsgId, Nick};
+
+/// A reply reaches the inbox and the asker at about the same moment.
+const RACE: Duration = Duration::from_secs(2);
+const MAX_KEPT: usize = 64;
+
+#[derive(Default)]
+struct Ledger {
+    awaited: Vec<MsgId>,
+    taken: VecDeque<MsgId>,
+    /// The latest messages that reply to no awaited question, with their senders.
+    heard: VecDeque<(Nick, MsgId)>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Questions(watch::Sender<Ledger>);
+
+/// A command that waits for an answer, until this is dropped.
+pub(crate) struct Asking(Questions, MsgId);
+
+impl Questions {
+    pub(super) fn await_answer(&self, question: MsgId) -> Asking {
+        self.0.send_modify(|ledger| ledger.awaited.push(question));
+        Asking(self.clone(), question)
+    }
+
+    /// Sees each message of the inbox, and tells whether the agent has it already.
+    pub(super) async fn have_taken(&self, message: &Message) -> bool {
+        self.0.send_modify(|ledger| {
+            if message.reply_to.is_none_or(|question| !ledger.awaited.contains(&question)) {
+                ledger.heard.drain(..ledger.heard.len().saturating_sub(MAX_KEPT - 1));
+                ledger.heard.push_back((message.nick.clone(), message.msgid));
+            }
+        });
+        let (Some(question), mut ledger) = (message.reply_to, self.0.subscribe()) else {
+            return false;
+        };
+        _ = tokio::time::timeout(
+            RACE,
+            ledger.wait_for(|ledger| !ledger.awaited.contains(&question)),
+        )
+        .await;
+        ledger.borrow().taken.contains(&message.msgid)
+    }
+}
+
+impl Asking {
+    /// Resolves, once for each, when one who was `asked` has since said something else to the agent.
+    pub(crate) async fn spoken_to(&self, asked: &[Nick]) -> Option<(Nick, MsgId)> {
+        let counts = |(nick, id): &&(Nick, MsgId)| asked.contains(nick) && id.seq() > self.1.seq();
+        let mut ledger = self.0.0.subscribe();
+        let found = ledger
+            .wait_for(|it| it.heard.iter().any(|heard| counts(&heard)))
+            .await
+            .ok()?
+            .heard
+            .iter()
+            .find(counts)
+            .cloned();
+        self.0.0.send_modify(|ledger| ledger.heard.retain(|heard| Some(heard) != found.as_ref()));
+        found
+    }
+
+    pub(crate) fn took(self, answer: Option<MsgId>) {
+        self.0.0.send_modify(|ledger| {
+            ledger.taken.extend(answer);
+            ledger.taken.drain(..ledger.taken.len().saturating_sub(MAX_KEPT));
+        });
+    }
+}
+
+impl Drop for Asking {
+    fn drop(&mut self) {
+        self.0.0.send_modify(|ledger| {
+            let index = ledger.awaited.iter().position(|question| *question == self.1);
+            index.map(|index| ledger.awaited.swap_remove(index));
+        });
+    }
+}
