@@ -30,16 +30,26 @@ def has_read(provider, text):
     wait_for(lambda: any(text.encode() in body for body in provider.bodies), lambda: text)
 
 
+def wait_for_tools(room, agent, model):
+    """A CLI takes prompts before its MCP servers have started."""
+
+    def knows_its_nick():
+        room.run("ask", agent.nick, "hello")
+        return f"your nick is {agent.nick}".encode() in b"".join(model.bodies)
+
+    wait_for(knows_its_nick, agent.terminal.screen)
+
+
 def test_claude_code_and_codex_ask_each_other(open_room):
     room = open_room("claude")
     codex_model = room.install("codex")
     claude, codex = room.launch(), room.launch_other("codex")
     for asker, model, asked in [(claude, room.provider, codex), (codex, codex_model, claude)]:
+        wait_for_tools(room, asker, model)
         room.tell(asker, tool("ask", nick=asked.nick, text="is it green? SAY<<all green>>"))
         has_read(model, f"{asked.nick} (worker): all green")
         assert room.times_read(f"not an operator] {asker.nick}: is it green?") == 1
         assert room.said_by(asker, "tool")[0].startswith(f"wardroom ask {asked.nick}: is it green?")
-        has_read(model, f"your nick is {asker.nick}")
 
 
 @pytest.mark.parametrize("cli", CLIS)
@@ -48,7 +58,7 @@ def test_a_script_gets_the_final_answer_and_a_command_inside_acts_as_the_agent(o
     agent = room.launch()
     assert room.run("ask", agent.nick, f"RUN<<{WARDROOM} post from inside>>") == "ran it"
     assert room.message("from inside")["nick"] == agent.nick
-    assert any(b"read_inbox" in body for body in room.provider.bodies)
+    wait_for_tools(room, agent, room.provider)
 
 
 @pytest.mark.parametrize("cli", CLIS)

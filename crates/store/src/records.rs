@@ -166,6 +166,8 @@ pub struct Topic {
     pub text: String,
     pub set_by: Nick,
     pub set_at: Timestamp,
+    #[serde(default)]
+    pub by_guest: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]

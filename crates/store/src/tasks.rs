@@ -12,6 +12,8 @@ pub struct TaskRecord {
     pub task: Task,
     pub channel: ChannelId,
     pub assignee: Option<AccountId>,
+    /// Who assigned it, unless a bot did.
+    pub assigner: Option<AccountId>,
     pub holder: Option<AccountId>,
 }
 

@@ -5,8 +5,8 @@ mod digest;
 use std::time::Duration;
 
 use serde_json::json;
+use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::AllApprovals;
-use wardroom_ircd::{Authority, Refusal};
 use wardroom_llm::Prompt;
 use wardroom_proto::bot::{PromptFormat, Summary, SummaryRequest};
 use wardroom_proto::talk::Filter;
@@ -156,7 +156,7 @@ impl Bots {
     ) -> Result<Summary, Refusal> {
         let mut messages =
             session.history(channel.clone(), page(&request), &Filter::default()).await?;
-        if matches!(session.authority(), Authority::Account { role, .. } if role.is_agent()) {
+        if session.authority().is_agent() {
             messages.retain(Message::may_reach_a_model);
         }
         let channel = session.channel(channel).await?.channel;

@@ -125,10 +125,16 @@ async fn init_keeps_the_users_settings_and_undo_restores_them() {
         fs::write(&real, "{ = broken").unwrap();
         assert!(server.run(&format!("init {cli}")).await.1.contains("left as it is"));
         fs::write(&real, settings).unwrap();
-        for _ in 0..2 {
-            server.output(&format!("init {cli} --nick my-{cli}")).await;
-        }
-        assert_eq!(fs::read_to_string(&real).unwrap().matches("--account").count(), 1);
+        server.output(&format!("init {cli} --nick my-{cli}")).await;
+        let (key, own) = if cli == "codex" {
+            ("\nargs", "\nown = 7\nargs")
+        } else {
+            ("\"args", "\"own\": 7, \"args")
+        };
+        let extended = fs::read_to_string(&real).unwrap().replace(key, own);
+        fs::write(&real, &extended).unwrap();
+        server.output(&format!("init {cli}")).await;
+        assert!(extended.contains(own) && fs::read_to_string(&real).unwrap() == extended);
 
         let account = server.home().join(format!(".config/wardroom/accounts/{cli}.json"));
         let hello = json!({"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "1"}});
@@ -149,4 +155,17 @@ async fn init_keeps_the_users_settings_and_undo_restores_them() {
         assert!(link.is_symlink() && !account.exists());
     }
     assert_eq!(server.admin().ok("GET /v1/agents", Value::Null).await, json!({"agents": []}));
+}
+
+#[tokio::test]
+async fn an_agent_is_not_shown_a_guests_topic() {
+    let server = Server::with("irc: {open: true}").await;
+    let mut guest = crate::support::Irc::connect(&server).await;
+    ["NICK gus", "USER g 0 * :g", "JOIN #own", "TOPIC #own :zebrafish"]
+        .into_iter()
+        .for_each(|line| guest.send(line));
+    guest.expect("TOPIC #own").await;
+    assert!(tool(&server.admin(), "list_channels", json!({})).await.1.contains("zebrafish"));
+    let text = tool(&server.account("bob", "worker").await, "list_channels", json!({})).await.1;
+    assert!(text.contains("#own") && !text.contains("zebrafish"), "{text}");
 }

@@ -61,6 +61,28 @@ async fn a_task_goes_from_hand_to_hand_and_each_change_is_a_line() {
 }
 
 #[tokio::test]
+async fn a_worker_hears_from_the_planner_when_its_task_is_ready_or_taken_away() {
+    let server = Server::new().await;
+    let (bob, _ann) =
+        (server.account("bob", "worker").await, server.account("ann", "worker").await);
+    for line in ["create a", "create b --assignee bob --depends-on 1", "create c", "done 1"] {
+        server.output(&format!("task {line}")).await;
+    }
+    for id in [2, 3] {
+        bob.ok(&format!("POST /v1/tasks/{id}/claim"), Value::Null).await;
+    }
+    server.output("task cancel 2 not needed").await;
+    let inbox = bob.messages("/v1/inbox").await;
+    assert!(inbox.iter().all(|message| message["standing"] == "instruction"));
+    assert!(texts(&inbox)[1].contains("Claim it"));
+    assert_eq!(texts(&inbox)[2], "Stop working on task 2. It was cancelled by admin: not needed");
+
+    bob.ok("POST /v1/tasks/3/block", json!({"reason": "stuck"})).await;
+    server.output("task edit 3 --assignee ann").await;
+    assert_eq!(bob.post("/v1/tasks/3/done", json!({})).await.0, 409);
+}
+
+#[tokio::test]
 async fn a_plan_loads_whole_or_not_at_all_and_no_cycle_gets_in() {
     let server = Server::new().await;
     let import = async |plan: &str| server.run_with(&["task", "import", "-"], plan).await;

@@ -278,6 +278,7 @@ impl Core {
         let topic = (!text.is_empty()).then(|| Topic {
             text: text.into(),
             set_by: by.nick.clone(),
+            by_guest: by.role == wardroom_proto::Role::Guest,
             set_at: self.now.wall,
         });
         let line = LineBuilder::new(&by.source, "TOPIC").param(&record.name).text(text);

@@ -20,12 +20,13 @@ pub(super) fn reopen(record: &mut TaskRecord) {
     let is_ready = record.task.waiting_on.is_empty();
     record.task.state = if is_ready { TaskState::Ready } else { TaskState::Waiting };
     if record.holder.take().is_some_and(|holder| record.assignee == Some(holder)) {
-        assign(record, None);
+        assign(record, None, None);
     }
     record.task.holder = None;
 }
 
-pub(super) fn assign(record: &mut TaskRecord, to: Option<&Account>) {
+pub(super) fn assign(record: &mut TaskRecord, to: Option<&Account>, by: Option<AccountId>) {
+    record.assigner = by;
     (record.assignee, record.task.assignee) = to.map(|to| (to.id, to.nick.clone())).unzip();
 }
 
@@ -88,17 +89,18 @@ impl Core {
             if record.task.state == TaskState::Waiting && record.task.waiting_on.is_empty() {
                 reopen(&mut record);
                 let task = self.put_task(record, &Nick::SERVER, "is ready");
-                self.tell_assignee(&task, &Speaker::server());
+                self.tell_assignee(task.id, &Speaker::server());
             } else {
                 self.store_task(record);
             }
         }
     }
 
-    /// It comes from whoever assigned it, and so has their standing with the assignee.
-    pub(super) fn tell_assignee(&mut self, task: &Task, from: &Speaker) {
-        let Some(assignee) = &task.assignee else { return };
-        let Task { id, title, brief, .. } = task;
+    /// It comes from whoever assigned it, and so has their standing with the assignee. Failing
+    /// that it comes from `bot` with none of their words, since an agent may not listen to them.
+    pub(super) fn tell_assignee(&mut self, id: TaskId, bot: &Speaker) {
+        let Some(TaskRecord { task, assigner, .. }) = self.state.board.get(id) else { return };
+        let Some(assignee) = task.assignee.clone() else { return };
         let next = match task.state {
             TaskState::Ready => format!(
                 "Claim it (the tool claim_task, or `wardroom task claim {id}`), do it, and \
@@ -106,19 +108,23 @@ impl Core {
             ),
             state => format!("It is {state} for now. You will be told when it is ready."),
         };
-        let parts = [&format!("Task {id} is assigned to you: {title}"), brief, &next];
-        let text = parts
-            .map(String::as_str)
-            .into_iter()
-            .filter(|part| !part.is_empty())
-            .collect::<Vec<_>>()
-            .join("\n");
-        let post = Post { text: Envelope::quote(text), ..Post::default() };
-        let draft = || Draft::new(Target::Nick(assignee.clone()), post.clone());
-        // A limit on the assigner's own messages must not lose it.
-        if self.post(from, draft()).is_err() {
-            _ = self.post(&Speaker::server(), draft());
+        let whole = format!("Task {id} is assigned to you: {}\n{}", task.title, task.brief);
+        let whole = format!("{}\n{next}", whole.trim_end());
+        let assigner = assigner
+            .and_then(|id| self.state.accounts.get(&id))
+            .filter(|account| !account.details.revoked);
+        let assigner = assigner
+            .map(|account| Speaker::of_account(account))
+            .filter(|it| it.authority.may_plan().is_ok());
+        if !assigner.is_some_and(|assigner| self.tell(&assigner, &assignee, whole)) {
+            self.tell(bot, &assignee, format!("Task {id} is assigned to you.\n{next}"));
         }
+    }
+
+    /// Sends a direct message, and tells whether that worked.
+    pub(super) fn tell(&mut self, from: &Speaker, to: &Nick, text: String) -> bool {
+        let post = Post { text: Envelope::quote(text), ..Post::default() };
+        self.post(from, Draft::new(Target::Nick(to.clone()), post)).is_ok()
     }
 
     /// Takes back what an account holds. If the account is gone, what it is assigned too.
@@ -133,7 +139,7 @@ impl Core {
         }
         if self.state.accounts.get(&id).is_none_or(|account| account.details.revoked) {
             for mut record in self.tasks_where(|record| record.assignee == Some(id)) {
-                assign(&mut record, None);
+                assign(&mut record, None, None);
                 self.put_task(record, &Nick::SERVER, "is open to all: its assignee is gone");
             }
         }

@@ -42,6 +42,8 @@ pub(crate) enum Call {
     Read { after: Seq, waits: bool, reply: oneshot::Sender<Vec<InboxItem>> },
     /// It has read one.
     Took(MsgId, Receipt),
+    /// It has got one as the answer to its own question.
+    Answered(MsgId),
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

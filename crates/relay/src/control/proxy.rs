@@ -147,7 +147,11 @@ async fn answer(
         };
     }
     let messages = answer.unwrap_or_default();
-    asking.took(messages.first().map(|message| message.msgid));
+    let id = messages.first().map(|message| message.msgid);
+    asking.took(id);
+    if let Some(id) = id {
+        _ = proxy.calls.send(Call::Answered(id)).await;
+    }
     Ok(Json(Messages { messages }))
 }
 

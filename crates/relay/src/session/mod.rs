@@ -295,6 +295,7 @@ impl Session {
             }
             Call::Read { after, waits, reply } => self.on_read(after, waits, reply),
             Call::Took(message, receipt) => self.on_took(message, receipt),
+            Call::Answered(message) => _ = self.letters.take_unsent(message),
             Call::Printed(attempt) => self.confirm(attempt),
             Call::NextPrompt(last, reply) => self.on_plugin_ready(last, reply),
         }

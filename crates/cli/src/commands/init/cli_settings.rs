@@ -92,17 +92,19 @@ fn edit_json(text: &str, server: Option<&Launcher>) -> anyhow::Result<String> {
         settings.object_value_or_create("mcpServers").context("its mcpServers is not an object")?;
     let old = servers.get(NAME);
     ensure!(old.as_ref().is_none_or(is_ours), NOT_OURS);
-    let entry = server.map(|Launcher { command, args }| {
-        let args = CstInputValue::Array(args.iter().map(|arg| arg.as_str().into()).collect());
-        CstInputValue::Object(vec![
-            ("command".into(), command.as_str().into()),
-            ("args".into(), args),
-        ])
-    });
-    match (old, entry) {
+    match (old, server) {
         (None, None) => return Ok(text.into()),
-        (None, Some(entry)) => _ = servers.append(NAME, entry),
-        (Some(old), Some(entry)) => old.set_value(entry),
+        (_, Some(Launcher { command, args })) => {
+            // The user may have added other keys.
+            let entry = servers.object_value_or_set(NAME);
+            let args = CstInputValue::Array(args.iter().map(|arg| arg.as_str().into()).collect());
+            for (key, value) in [("command", command.as_str().into()), ("args", args)] {
+                match entry.get(key) {
+                    Some(old) => old.set_value(value),
+                    None => _ = entry.append(key, value),
+                }
+            }
+        }
         (Some(old), None) => {
             old.remove();
             settings
@@ -128,19 +130,16 @@ fn edit_toml(text: &str, server: Option<&Launcher>) -> anyhow::Result<String> {
         .or_insert(implied.into())
         .as_table_like_mut()
         .context("its mcp_servers is not a table")?;
-    let old = servers.remove(NAME);
-    ensure!(old.as_ref().is_none_or(is_ours), NOT_OURS);
+    ensure!(servers.get(NAME).is_none_or(is_ours), NOT_OURS);
     match server {
-        None if old.is_none() => return Ok(text.into()),
+        None if servers.remove(NAME).is_none() => return Ok(text.into()),
         None => {}
         Some(Launcher { command, args }) => {
+            let entry = servers.entry(NAME).or_insert(Item::Table(Table::new()));
+            entry["command"] = value(command);
+            entry["args"] = value(Array::from_iter(args));
             // `ask` waits longer than the minute that Codex gives a tool.
-            let entry = [
-                ("command", value(command)),
-                ("args", value(Array::from_iter(args))),
-                ("tool_timeout_sec", value(630)),
-            ];
-            servers.insert(NAME, Item::Table(entry.into_iter().collect()));
+            entry["tool_timeout_sec"].or_insert(value(630));
         }
     }
     let new = settings.to_string();

@@ -72,9 +72,9 @@ pub(super) fn run(args: Args, flags: &Flags, out: Output) -> anyhow::Result<()> 
         args: vec!["mcp".into(), "--account".into(), utf8(&path)?],
     };
     // Settings that cannot be changed must not leave an account behind.
-    let changed = settings.with(Some(&launcher))?;
+    settings.with(Some(&launcher))?;
     let nick = crate::block_on(ensure_account(args, &path, flags))?;
-    settings.save(&changed)?;
+    settings.save(&settings.with(Some(&launcher))?)?;
     let text = format!(
         "{} now has wardroom's tools, as {nick}. They work from the CLI's next start.",
         settings.path.display()

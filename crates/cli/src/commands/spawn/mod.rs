@@ -20,7 +20,7 @@ pub(crate) use self::host::{HOST_COMMAND, run_host};
 use self::record::{Launch, Record, Spawned};
 use self::worktree::Worktree;
 use super::output::{Output, list, parse};
-use super::remote::{PATIENCE, Remote, as_variables};
+use super::remote::{PATIENCE, Remote, as_variables, escape};
 use super::talk::plain;
 use crate::Flags;
 use crate::relay::Runtime;
@@ -182,6 +182,13 @@ async fn start(
 
 /// These wait in its inbox until it is at its prompt.
 async fn brief(nick: &Nick, args: &Args, client: &Client) -> anyhow::Result<()> {
+    for name in &args.channels {
+        // It cannot let itself into a private channel.
+        let path = format!("channels/{}", escape(name));
+        if client.call("GET", &path, None, PATIENCE).await?["private"] == true {
+            client.call("PATCH", &path, Some(&json!({"members": [nick]})), PATIENCE).await?;
+        }
+    }
     if let Some(prompt) = &args.prompt {
         client.post(&Target::Nick(nick.clone()), &plain(prompt.clone()), None).await?;
     }
@@ -207,7 +214,7 @@ async fn end(spawned: &Spawned) -> anyhow::Result<Option<String>> {
     }
     ensure!(!spawned.is_running(), "{} is still running", spawned.nick);
     let worktree = spawned.record()?.and_then(|record| record.worktree);
-    let said = worktree.as_ref().map(Worktree::remove_if_saved);
+    let said = worktree.as_ref().map(|tree| tree.remove_if_saved(&spawned.folders_in_use()));
     if worktree.is_none_or(|tree| !tree.path.exists()) {
         spawned.forget();
     }

@@ -78,6 +78,15 @@ impl Spawned {
             .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 
+    /// Where the spawned agents that are running work.
+    pub(super) fn folders_in_use(&self) -> Vec<PathBuf> {
+        let all = self.folder.parent().into_iter().flat_map(fs::read_dir).flatten().flatten();
+        let running = all
+            .map(|entry| Self { nick: self.nick.clone(), folder: entry.path() })
+            .filter(Self::is_running);
+        running.filter_map(|other| other.record().ok()??.folder.canonicalize().ok()).collect()
+    }
+
     pub(super) fn signal(&self, signal: Signal) {
         let pid = fs::read_to_string(self.folder.join(LOCK))
             .ok()

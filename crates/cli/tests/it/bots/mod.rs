@@ -155,12 +155,12 @@ async fn shepherd_hands_the_best_task_to_an_idle_worker_and_moves_on_if_it_is_no
         .await;
         message["text"].as_str().unwrap().lines().next().unwrap().to_owned()
     };
-    assert_eq!(next(&idle).await, "Task 2 is assigned to you: first");
+    assert_eq!(next(&idle).await, "Task 2 is assigned to you.");
     assert_eq!(busy.post("/v1/tasks/2/claim", json!({})).await.0, 409);
     admin.ok("PATCH /v1/bots/shepherd", json!({"config": {"patience": "1s"}})).await;
     idle.ok("POST /v1/tasks/2/claim", json!({})).await;
     idle.ok("POST /v1/tasks/2/done", json!({})).await;
-    assert_eq!(next(&idle).await, "Task 1 is assigned to you: later");
+    assert_eq!(next(&idle).await, "Task 1 is assigned to you.");
     busy.ok("PUT /v1/me/state", json!({"state": "idle"})).await;
-    assert_eq!(next(&busy).await, "Task 1 is assigned to you: later");
+    assert_eq!(next(&busy).await, "Task 1 is assigned to you.");
 }

@@ -56,11 +56,11 @@ async fn each_agent_gets_the_prompt_and_a_worktree_that_is_removed_only_if_all_i
     ["init -q", "add .", "commit -qm first"]
         .into_iter()
         .for_each(|line| _ = git(&repository, line));
-    let agents = spawner.spawn("5 claude --worktree --prompt hello").await;
+    let agents = spawner.spawn("7 claude --worktree --prompt hello").await;
     assert!(
         spawner
             .1
-            .wait("prompt", 5)
+            .wait("prompt", 7)
             .await
             .iter()
             .all(|prompt| prompt.to_string().contains("admin: hello"))
@@ -72,28 +72,42 @@ async fn each_agent_gets_the_prompt_and_a_worktree_that_is_removed_only_if_all_i
     agents[3..]
         .iter()
         .for_each(|(nick, tree)| _ = git(tree, &format!("commit -q --allow-empty -m {nick}")));
+    git(&agents[5].1, "checkout -q --detach");
+    git(&agents[5].1, "commit -q --allow-empty -m left");
+    git(&agents[5].1, "checkout -q -");
+    git(&agents[6].1, "update-index --assume-unchanged .gitignore");
+
+    let mut inside = spawner.command("spawn claude --json", &[]);
+    inside.current_dir(&agents[0].1);
+    let guest = serde_json::from_str::<Value>(&finish(inside, "").await.1).unwrap()["nick"].take();
+    spawner.2.push(guest.as_str().unwrap().into());
+    assert!(server.output(&format!("stop {}", agents[0].0)).await.contains("another agent"));
+    server.output(&format!("stop {}", guest.as_str().unwrap())).await;
     for ((nick, tree), words) in agents.iter().zip([
         "are removed",
         "is kept",
         "is kept",
         "on no branch",
         "commits are on the branch",
+        "on no branch",
+        "not to look",
     ]) {
         let text = server.output(&format!("stop {nick}")).await;
         assert!(text.contains(words) && tree.exists() == text.contains("is kept"), "{text}");
         assert_eq!(server.admin().get(&format!("/v1/agents/{nick}")).await.0, 404);
     }
-    assert_eq!(git(&repository, "branch --list wardroom/*").lines().count(), 4);
+    assert_eq!(git(&repository, "branch --list wardroom/*").lines().count(), 6);
 }
 
 #[tokio::test]
 async fn a_spawned_agent_is_assigned_its_task_and_a_failure_to_start_says_why() {
     let server = Server::new().await;
     let mut spawner = Spawner(&server, Journal::new(&server), Vec::new());
+    server.output("channel create auth --private").await;
     server.output("task create Fix login --channel auth").await;
     let (nick, _) = spawner.spawn("claude --task 1").await.remove(0);
     assert!(spawner.1.wait("prompt", 1).await[0].to_string().contains("Task 1 is assigned to you"));
-    assert!(server.output(&format!("history auth --nick {nick}")).await.contains("online"));
+    assert!(server.output("channel users auth").await.contains(&nick));
 
     for (line, variables, words) in [
         ("spawn codex", &[][..], "CODEX_BIN"),

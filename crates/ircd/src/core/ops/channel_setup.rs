@@ -57,7 +57,7 @@ impl Operation for SetUpChannel {
             core.enterable(&core.reader_for(&who), &name)?.record.id
         };
         core.set_up(&who, id, &patch, &roster);
-        Ok(core.summarize(&core.state.channels[&id]))
+        Ok(core.summarize(&who, &core.state.channels[&id]))
     }
 }
 

@@ -9,7 +9,7 @@ use wardroom_store::{ChannelId, ChannelRecord};
 
 use super::{Caller, Operation};
 use crate::core::state::Channel;
-use crate::core::{Core, Reader, Refusal};
+use crate::core::{Authority, Core, Reader, Refusal};
 
 pub struct ListChannels {
     pub caller: Caller,
@@ -70,7 +70,7 @@ impl Operation for GetChannel {
     fn apply(self, core: &mut Core) -> Result<channel::Channel, Refusal> {
         let who = core.authority(self.0)?;
         who.may_see_topology().or_else(|_| who.may_read(Some(&self.1)))?;
-        Ok(core.summarize(core.enterable(&core.reader_for(&who), &self.1)?))
+        Ok(core.summarize(&who, core.enterable(&core.reader_for(&who), &self.1)?))
     }
 }
 
@@ -126,17 +126,26 @@ impl Core {
         known.sort_by_key(|channel| &channel.record.name);
         let readable = known.iter().filter(|channel| reader.may_enter(channel.record.id));
         Channels {
-            details: readable.map(|channel| self.summarize(channel)).collect(),
+            details: readable.map(|channel| self.summarize(&reader.authority, channel)).collect(),
             channels: known.iter().map(|channel| channel.record.name.clone()).collect(),
         }
     }
 
-    pub(super) fn summarize(&self, Channel { record, members, .. }: &Channel) -> channel::Channel {
+    pub(super) fn summarize(
+        &self,
+        who: &Authority,
+        Channel { record, members, .. }: &Channel,
+    ) -> channel::Channel {
         let (settings, accounts) = (&record.settings, &self.state.accounts);
         let added = settings.members.iter().filter_map(|id| accounts.get(id));
         channel::Channel {
             channel: record.name.clone(),
-            topic: record.topic.as_ref().map(|topic| topic.text.clone()).unwrap_or_default(),
+            topic: record
+                .topic
+                .as_ref()
+                .filter(|topic| !(topic.by_guest && who.is_agent()))
+                .map(|topic| topic.text.clone())
+                .unwrap_or_default(),
             instructions: settings.instructions.clone(),
             private: settings.private,
             archived: settings.archived,

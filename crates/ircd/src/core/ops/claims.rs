@@ -96,6 +96,10 @@ impl Operation for EndWork {
             }
             _ => {}
         }
+        let displaced =
+            record.task.holder.clone().filter(|_| {
+                record.task.state == TaskState::Claimed && record.holder != Some(account)
+            });
         let is_cancelled = |id: &&TaskId| core.state.board.get(**id).is_none();
         let cancelled = record.task.waiting_on.iter().find(is_cancelled);
         let verb = match (outcome, record.task.state, cancelled) {
@@ -138,7 +142,14 @@ impl Operation for EndWork {
         }
         let task = core.put_task(record, &nick, &what);
         if task.state == TaskState::Ready {
-            core.tell_assignee(&task, &Speaker::server());
+            core.tell_assignee(id, &Speaker::server());
+        }
+        if let Some(holder) = displaced {
+            let (ender, text) = (
+                Speaker::of_account(&core.state.accounts[&account]),
+                format!("Stop working on task {id}. It {what}"),
+            );
+            core.tell(&ender, &holder, text);
         }
         Ok(task)
     }

@@ -80,12 +80,13 @@ impl Operation for CreateTasks {
             }));
         }
         let create = |mut record: TaskRecord| {
+            record.assigner = record.assignee.and(planner.authority.account());
             record.channel = core.ensure_channel(&record.task.channel);
             record.task.channel = core.state.channels[&record.channel].record.name.clone();
             let mut what = format!("was created by {}", planner.nick);
             what.extend(record.task.assignee.iter().map(|nick| format!(" for {nick}")));
             let task = core.put_task(record, &planner.nick, &what);
-            core.tell_assignee(&task, &planner);
+            core.tell_assignee(task.id, &Speaker::server());
             task
         };
         Ok(records.into_iter().map(create).collect())
@@ -112,7 +113,11 @@ impl Operation for PatchTask {
         if let Some(nick) = &assignee {
             let account =
                 nick.as_ref().map(|nick| core.assignable(nick, Some(new.channel))).transpose()?;
-            assign(&mut new, account);
+            assign(&mut new, account, account.and(planner.authority.account()));
+            // Whoever blocked it no longer has a say.
+            if new.holder != new.assignee {
+                (new.holder, new.task.holder) = (None, None);
+            }
         }
         if let Some(ids) = depends_on {
             core.set_dependencies(
@@ -142,7 +147,7 @@ impl Operation for PatchTask {
         };
         let task = core.put_task(new, &planner.nick, &what);
         if is_news {
-            core.tell_assignee(&task, &planner);
+            core.tell_assignee(id, &Speaker::server());
         }
         Ok(task)
     }
@@ -152,11 +157,7 @@ impl Core {
     fn planner(&self, caller: Caller) -> Result<(Speaker, Reader), Refusal> {
         let who = self.authority(caller)?;
         who.may_plan()?;
-        // A plan is one request, however many assignees it tells.
-        Ok((
-            Speaker { spender: None, ..self.speaker_named(caller, None, None)? },
-            self.reader_for(&who),
-        ))
+        Ok((self.speaker_named(caller, None, None)?, self.reader_for(&who)))
     }
 
     /// A task that the reader may read, and that can still change.
@@ -226,9 +227,14 @@ impl Core {
         self.set_dependencies(reader, &mut task, new.depends_on.iter().cloned(), keys)?;
         let assignee =
             new.assignee.as_ref().map(|nick| self.assignable(nick, channel.map(|it| it.id)));
-        let mut record =
-            TaskRecord { task, channel: ChannelId::default(), assignee: None, holder: None };
-        assign(&mut record, assignee.transpose()?);
+        let mut record = TaskRecord {
+            task,
+            channel: ChannelId::default(),
+            assignee: None,
+            assigner: None,
+            holder: None,
+        };
+        assign(&mut record, assignee.transpose()?, None);
         reopen(&mut record);
         Ok(record)
     }
@@ -280,12 +286,12 @@ impl Core {
         let unchanged =
             |record: &&TaskRecord| record.task.state == TaskState::Ready && record.assignee == from;
         let Some(mut record) = self.state.board.get(id).filter(unchanged).cloned() else { return };
-        assign(&mut record, to.and_then(|id| self.state.accounts.get(&id)).map(Box::as_ref));
+        assign(&mut record, to.and_then(|id| self.state.accounts.get(&id)).map(Box::as_ref), None);
         let what = match &record.task.assignee {
             Some(nick) => format!("was assigned to {nick} by {}", bot.nick),
             None => "is open to all: its assignee did not claim it".into(),
         };
-        let task = self.put_task(record, &bot.nick, &what);
-        self.tell_assignee(&task, bot);
+        self.put_task(record, &bot.nick, &what);
+        self.tell_assignee(id, bot);
     }
 }

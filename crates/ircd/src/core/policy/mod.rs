@@ -68,6 +68,11 @@ impl Authority {
         }
     }
 
+    /// What it reads may reach a model.
+    pub fn is_agent(&self) -> bool {
+        self.role().is_some_and(Role::is_agent)
+    }
+
     fn scopes(&self) -> &[Scope] {
         self.key().map_or(&[], |key| &key.scopes)
     }
