@@ -39,7 +39,9 @@ const WRITER_SETUP: &str = "
 pub async fn open(path: &Path) -> Result<(Store, Writer), StoreError> {
     let failed = |cause: String| StoreError::Open { path: path.into(), cause };
     // SQLite would create a file that others can read. Its side files copy this one's mode.
-    let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
+    // It is closed at once: closing it later would drop SQLite's locks, and another program that
+    // opened the database would then delete the write-ahead log.
+    let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path).map(drop);
     if let Err(error) = created
         && error.kind() != std::io::ErrorKind::AlreadyExists
     {

@@ -110,3 +110,11 @@ async fn while_the_store_fails_senders_are_told_and_nothing_is_shown() {
     assert!(ann.ask("PRIVMSG #general :kept").await.contains("kept"));
     assert_eq!(texts(&admin.history().await), ["kept"]);
 }
+
+#[tokio::test]
+async fn a_new_database_is_locked_so_that_no_other_program_deletes_its_log() {
+    use rustix::fs::{FlockOperation, fcntl_lock};
+    let server = Server::new().await;
+    let file = std::fs::File::options().write(true).open(server.data_file("wardroom.db")).unwrap();
+    assert!(fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive).is_err());
+}
