@@ -33,11 +33,11 @@ def has_read(provider, text):
 def wait_for_tools(room, agent, model):
     """A CLI takes prompts before its MCP servers have started."""
 
-    def knows_its_nick():
+    def has_tools():
         room.run("ask", agent.nick, "hello")
-        return f"your nick is {agent.nick}".encode() in b"".join(model.bodies)
+        return re.search(b"mcp__wardroom__ask|wardroom is a chat", b"".join(model.bodies))
 
-    wait_for(knows_its_nick, agent.terminal.screen)
+    wait_for(has_tools, agent.terminal.screen)
 
 
 def test_claude_code_and_codex_ask_each_other(open_room):

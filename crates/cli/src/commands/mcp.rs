@@ -4,7 +4,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
-use rmcp::{ServerHandler, ServiceExt};
+use rmcp::model::{
+    GetPromptRequestParams, GetPromptResponse, GetPromptResult, ListPromptsResult,
+    PaginatedRequestParams, Prompt, PromptMessage, Role, ServerCapabilities, ServerConfig,
+};
+use rmcp::service::RequestContext;
+use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 use serde_json::Value;
 use wardroom_bridge::mcp::{Api, Method, Tools};
 use wardroom_client::Client;
@@ -34,10 +39,34 @@ impl Api for Remote {
     }
 }
 
-/// Gemini CLI starts its extension's server even with no relay.
+/// Gemini CLI starts its extension's server even with no relay, and warns of one that offers
+/// nothing. A prompt is the one thing that its model is not shown.
 struct NoTools;
 
-impl ServerHandler for NoTools {}
+impl ServerHandler for NoTools {
+    fn get_info(&self) -> ServerConfig {
+        ServerConfig::new(ServerCapabilities::builder().enable_prompts().build())
+    }
+
+    async fn list_prompts(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        _: RequestContext<RoleServer>,
+    ) -> Result<ListPromptsResult, ErrorData> {
+        let prompt =
+            Prompt::new("wardroom-help", Some("How to bring this session into wardroom"), None);
+        Ok(ListPromptsResult::with_all_items(vec![prompt]))
+    }
+
+    async fn get_prompt(
+        &self,
+        _: GetPromptRequestParams,
+        _: RequestContext<RoleServer>,
+    ) -> Result<GetPromptResponse, ErrorData> {
+        let text = "Tell me that this session is not in wardroom, and that `gemini-relay --resume` would bring it there.";
+        Ok(GetPromptResult::new(vec![PromptMessage::new_text(Role::User, text)]).into())
+    }
+}
 
 pub(super) fn run(args: Args, flags: &Flags) -> anyhow::Result<()> {
     let has_key = flags.token.is_some() || Env::of_process().get::<String>("TOKEN")?.is_some();

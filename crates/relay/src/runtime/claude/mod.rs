@@ -67,10 +67,11 @@ impl Runtime for Claude {
         flag.push(plugin);
         let mut own_args = vec![flag];
         if setup.gives_tools {
+            let mut servers = setup.mcp_servers()?;
+            // Otherwise a turn that the mod starts may lack the tools until it has used another.
+            servers["wardroom"]["alwaysLoad"] = true.into();
             // With `=`, neither flag takes the user's own arguments for more values.
-            own_args.push(
-                format!("--mcp-config={}", json!({"mcpServers": setup.mcp_servers()?})).into(),
-            );
+            own_args.push(format!("--mcp-config={}", json!({"mcpServers": servers})).into());
             own_args.push("--allowedTools=mcp__wardroom".into());
         }
         Ok(Launch::new(own_args, setup, interactive))
