@@ -41,7 +41,14 @@ class Server:
         found = wait_for(lambda: banner.search(output.read_text()), output.read_text)
         self.api_port, self.irc_port = int(found[1]), int(found[3])
         self.token = Path(found[2]).read_text().strip()
+        self.database = Path(found[2]).with_name("wardroom.db")
         self.request("GET", "/healthz")
+        if printed := re.search(r"admin password: (\S+)", output.read_text()):
+            self.password = printed[1]
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.api_port}"
 
     def port(self, label: str) -> int:
         """The port on the start-up message's line for `label`."""
@@ -52,10 +59,10 @@ class Server:
         self.process.kill()
         self.process.wait()
 
-    def request(self, method: str, path: str, body: Json | None = None) -> Json:
-        """Make a request with the admin key. Anything but success raises."""
+    def request(self, method: str, path: str, body: Json | None = None, token: str = "") -> Json:
+        """Make a request, by default with the admin key. Anything but success raises."""
         connection = http.client.HTTPConnection("127.0.0.1", self.api_port, timeout=30)
-        headers = {"Authorization": f"Bearer {self.token}"}
+        headers = {"Authorization": f"Bearer {token or self.token}"}
         try:
             connection.request(method, path, None if body is None else json.dumps(body), headers)
             response = connection.getresponse()
@@ -68,7 +75,8 @@ class Server:
 
     def register(self, nick: str, role: str) -> str:
         """Create an account and return its passphrase."""
-        answer = self.request("POST", "/v1/agents/register", {"nick": nick, "type": role})
+        account = {"nick": nick, "type": role, "channels": ["#general"]}
+        answer = self.request("POST", "/v1/agents/register", account)
         return str(answer["credentials"]["passphrase"])
 
     def history(self) -> list[Json]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from harness.browser import Tab, chromium
 from harness.room import Room
 from harness.server import Server
 
@@ -38,3 +39,28 @@ def open_room():
         yield open_room
         for room in rooms:
             room.close()
+
+
+# Not for the whole session, since Playwright keeps an event loop running.
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_tab(browser):
+    """A test fails if the console of any of its tabs has shown an error."""
+    tabs = []
+
+    def open_tab(server, **options):
+        tabs.append(Tab(browser, server, **options))
+        return tabs[-1]
+
+    yield open_tab
+    for tab in tabs:
+        tab.close()
+    # The server may have gone first.
+    for tab in tabs:
+        tab.excuse("ERR_CONNECTION_", "ERR_INCOMPLETE_CHUNKED_ENCODING", "ERR_EMPTY_RESPONSE")
+    assert [error for tab in tabs for error in tab.errors] == []

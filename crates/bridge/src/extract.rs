@@ -16,14 +16,14 @@ use wardroom_ircd::Refusal;
 use wardroom_proto::Secret;
 use wardroom_service::Session;
 
-use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
+use crate::{Bridge, browser};
 
 /// Room for the longest text and `meta`, escaped.
 pub(crate) const MAX_BODY_BYTES: usize = 1024 * 1024;
 const TIME_FOR_BODY: Duration = Duration::from_secs(10);
 
-/// The session of the bearer token.
+/// The session of the bearer token, or else of a browser's cookie.
 pub(crate) struct Auth(pub(crate) Session);
 
 /// Like [`Auth`], but also takes `?token=`, since a browser's `EventSource` sends no headers.
@@ -40,15 +40,19 @@ fn bearer(parts: &Parts) -> Option<Secret> {
     scheme.eq_ignore_ascii_case("bearer").then(|| Secret::new(token.trim()))
 }
 
-async fn session(bridge: &Bridge, token: Option<Secret>) -> ApiResult<Session> {
-    Ok(bridge.service.authenticate(&token.ok_or(Refusal::Unauthenticated)?).await?)
+async fn session(bridge: &Bridge, parts: &Parts, in_query: Option<Secret>) -> ApiResult<Session> {
+    let token = match in_query.or_else(|| bearer(parts)) {
+        Some(token) => token,
+        None => browser::token(parts)?.ok_or(Refusal::Unauthenticated)?,
+    };
+    Ok(bridge.service.authenticate(&token).await?)
 }
 
 impl FromRequestParts<Bridge> for Auth {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, bridge: &Bridge) -> ApiResult<Self> {
-        session(bridge, bearer(parts)).await.map(Self)
+        session(bridge, parts, None).await.map(Self)
     }
 }
 
@@ -57,7 +61,7 @@ impl FromRequestParts<Bridge> for StreamAuth {
 
     async fn from_request_parts(parts: &mut Parts, bridge: &Bridge) -> ApiResult<Self> {
         let Query(Token { token }) = Query::from_request_parts(parts, bridge).await?;
-        session(bridge, token.or_else(|| bearer(parts))).await.map(Self)
+        session(bridge, parts, token).await.map(Self)
     }
 }
 

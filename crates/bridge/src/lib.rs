@@ -1,13 +1,17 @@
-//! The HTTP bridge: REST, server-sent events and MCP over the service.
+//! The HTTP bridge: REST, server-sent events and MCP over the service, and the web UI.
 
+mod browser;
 mod error;
 mod extract;
+mod markdown;
 pub mod mcp;
 mod metrics;
 mod openapi;
+mod presentation;
 mod respond;
 mod routes;
 mod server;
+mod ui;
 
 use std::net::SocketAddr;
 use std::sync::Arc;

@@ -15,6 +15,7 @@ use schemars::JsonSchema;
 use wardroom_proto::api::ErrorBody;
 
 use crate::Bridge;
+use crate::browser::Browser;
 use crate::extract::{
     Auth, Body, ClientIp, IdempotencyKey, Path, Query, RawBody, StreamAuth, Token,
 };
@@ -113,6 +114,7 @@ impl<T: JsonSchema> OperationInput for Query<T> {
 
 impl<T> OperationInput for Path<T> {}
 
+impl OperationInput for Browser {}
 impl OperationInput for ClientIp {}
 
 impl OperationInput for RawBody {}

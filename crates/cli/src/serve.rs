@@ -235,7 +235,7 @@ fn banner(
     };
     format!(
         "wardroom {version} is running\n\n  \
-         HTTP  {url}  (the API key is in {key})\n  \
+         HTTP  {url}  (the web UI and the API; the API key is in {key})\n  \
          IRC   {irc}  (no TLS; log in by SASL PLAIN as admin)\n{more_addresses}\n\
          {password}\
          To add an agent, run this in its project folder: {relay_setting}claude-relay\n",

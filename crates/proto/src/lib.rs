@@ -18,6 +18,7 @@ mod message;
 mod name;
 pub mod people;
 mod period;
+pub mod reading;
 mod secret;
 mod stamp;
 pub mod talk;

@@ -119,8 +119,15 @@ impl Subscription {
         let Some(channel) = self.channel.clone() else {
             return Ok(self.session.hub().store().entries_after(self.cursor, PAGE).await?);
         };
-        let page = Page::by_seq(Some(self.cursor), None, PAGE);
-        self.session.channel_entries(channel, page).await
+        let Some(place) = self.session.conversation_in(channel).await? else {
+            return Ok(Vec::new());
+        };
+        Ok(self
+            .session
+            .hub()
+            .store()
+            .history(place, Page::by_seq(Some(self.cursor), None, PAGE))
+            .await?)
     }
 
     fn wants(&self, entry: &Entry) -> bool {

@@ -2,6 +2,7 @@
 
 mod audit;
 mod codec;
+mod counts;
 mod erasure;
 mod error;
 mod history;
@@ -16,6 +17,7 @@ mod tasks;
 mod writer;
 
 pub use audit::{AuditFilter, Deed};
+pub use counts::{Beat, WORTH_READING};
 pub use erasure::Erasure;
 pub use error::StoreError;
 pub use history::{Bound, Conversation, Page};
@@ -23,7 +25,7 @@ pub use inbox::{InboxEntry, Orphan};
 pub use modes::{ChannelModes, Listed};
 pub use open::open;
 pub use records::*;
-pub use tables::Snapshot;
+pub use tables::{Lifetime, Snapshot};
 pub use tasks::{FinishedTask, TaskRecord};
 pub use writer::{Change, Commit, Writer};
 

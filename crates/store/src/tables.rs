@@ -2,7 +2,7 @@
 
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::task::TaskId;
-use wardroom_proto::{ChannelName, Seq, Timestamp};
+use wardroom_proto::{ChannelName, Nick, Role, Seq, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
@@ -27,6 +27,16 @@ pub struct Snapshot {
     pub last_channel: ChannelId,
     pub last_seq: Seq,
     pub last_at: Timestamp,
+}
+
+/// When and where an account has been.
+#[derive(Debug, Clone)]
+pub struct Lifetime {
+    pub account: AccountId,
+    pub role: Role,
+    pub channels: Vec<ChannelName>,
+    pub created_at: Timestamp,
+    pub deleted_at: Option<Timestamp>,
 }
 
 impl Store {
@@ -69,6 +79,23 @@ impl Store {
             last_seq,
             last_at,
         })
+    }
+
+    /// Of the latest account to have had this nick, even if it is deleted.
+    pub async fn lifetime(&self, nick: &Nick) -> Result<Option<Lifetime>, StoreError> {
+        let statement =
+            "SELECT * FROM accounts WHERE lower(nick) = lower($1) ORDER BY id DESC LIMIT 1";
+        let rows = sqlx::query(statement).bind(nick.as_str()).fetch_all(&self.pool).await?;
+        let mut found = decode_all(&rows, |row| {
+            Ok(Lifetime {
+                account: AccountId(row.get("id")?),
+                role: row.coded("role")?,
+                channels: row.json("channels")?,
+                created_at: row.time("created_at")?,
+                deleted_at: row.optional("deleted_at", Timestamp::from_micros)?,
+            })
+        })?;
+        Ok(found.pop())
     }
 
     pub async fn value(&self, name: &str) -> Result<Option<String>, StoreError> {

@@ -2,16 +2,18 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::NoContent;
+use schemars::JsonSchema;
+use serde::Serialize;
 use wardroom_bots::GithubDelivery;
 use wardroom_ircd::Refusal;
 use wardroom_proto::bot::{BotPatch, BotStatus, Bots, OutsideEvent, Summary, SummaryRequest};
 use wardroom_proto::webhook::{Destination, Webhook, Webhooks};
 use wardroom_proto::{ChannelName, Message, Nick};
 
-use crate::Bridge;
 use crate::error::ApiResult;
 use crate::extract::{Auth, Body, IdempotencyKey, Path, RawBody};
 use crate::respond::Created;
+use crate::{Bridge, markdown};
 
 pub(super) async fn list(
     State(bridge): State<Bridge>,
@@ -38,13 +40,24 @@ pub(super) async fn patch(
     Ok(Json(bridge.bots.patch(session, name.as_str(), patch).await?))
 }
 
+#[derive(Serialize, JsonSchema)]
+pub(super) struct ShownSummary {
+    #[serde(flatten)]
+    summary: Summary,
+    /// A model's summary, as safe HTML.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    html: Option<String>,
+}
+
 pub(super) async fn summarize(
     State(bridge): State<Bridge>,
     Auth(session): Auth,
     Path(channel): Path<ChannelName>,
     Body(request): Body<SummaryRequest>,
-) -> ApiResult<Json<Summary>> {
-    Ok(Json(bridge.bots.summarize(&session, channel, request).await?))
+) -> ApiResult<Json<ShownSummary>> {
+    let summary = bridge.bots.summarize(&session, channel, request).await?;
+    let html = summary.backend.as_ref().and_then(|_| markdown::render(&summary.text));
+    Ok(Json(ShownSummary { summary, html }))
 }
 
 pub(super) async fn event(

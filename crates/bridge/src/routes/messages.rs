@@ -13,6 +13,7 @@ use super::{long_poll, page_size};
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Auth, Body, IdempotencyKey, Path, Query};
+use crate::presentation::{Extras, ShownPage};
 
 const DEFAULT_MATCHES: u32 = 50;
 
@@ -43,25 +44,52 @@ pub(super) struct PageQuery {
     limit: Option<u32>,
 }
 
+impl PageQuery {
+    fn page(self, bridge: &Bridge) -> ApiResult<Page> {
+        let mut page = Page::by_seq(
+            self.after,
+            self.before,
+            page_size(self.limit, bridge.settings.default_page)?,
+        );
+        if let Some(since) = self.since.and_then(|time| time.parse().ok()) {
+            if page.after.replace(Bound::Time(since)).is_some() {
+                return Err(ApiError::invalid("give `after` or `since`, not both"));
+            }
+            page.from_start = true;
+        }
+        Ok(page)
+    }
+}
+
 pub(super) async fn history(
     State(bridge): State<Bridge>,
     Auth(session): Auth,
     Path(channel): Path<ChannelName>,
     Query(query): Query<PageQuery>,
     Query(filter): Query<Filter>,
-) -> ApiResult<Json<Messages>> {
-    let mut page = Page::by_seq(
-        query.after,
-        query.before,
-        page_size(query.limit, bridge.settings.default_page)?,
-    );
-    if let Some(since) = query.since.and_then(|time| time.parse().ok()) {
-        if page.after.replace(Bound::Time(since)).is_some() {
-            return Err(ApiError::invalid("give `after` or `since`, not both"));
-        }
-        page.from_start = true;
-    }
-    Ok(Json(Messages { messages: session.history(channel, page, &filter).await? }))
+    Query(extras): Query<Extras>,
+) -> ApiResult<Json<ShownPage>> {
+    extras.show(&session, session.history(channel, query.page(&bridge)?, &filter).await?).await
+}
+
+pub(super) async fn direct_history(
+    State(bridge): State<Bridge>,
+    Auth(session): Auth,
+    Path(nick): Path<Nick>,
+    Query(query): Query<PageQuery>,
+    Query(extras): Query<Extras>,
+) -> ApiResult<Json<ShownPage>> {
+    extras.show(&session, session.direct_history(&nick, query.page(&bridge)?).await?).await
+}
+
+pub(super) async fn timeline(
+    State(bridge): State<Bridge>,
+    Auth(session): Auth,
+    Path(nick): Path<Nick>,
+    Query(query): Query<PageQuery>,
+    Query(extras): Query<Extras>,
+) -> ApiResult<Json<ShownPage>> {
+    extras.show(&session, session.timeline(&nick, query.page(&bridge)?).await?).await
 }
 
 pub(super) async fn search(
@@ -100,8 +128,9 @@ pub(super) async fn reply(
 pub(super) async fn thread(
     Auth(session): Auth,
     Path(msgid): Path<MsgId>,
-) -> ApiResult<Json<Messages>> {
-    Ok(Json(Messages { messages: session.thread(msgid).await? }))
+    Query(extras): Query<Extras>,
+) -> ApiResult<Json<ShownPage>> {
+    extras.show(&session, session.thread(msgid).await?).await
 }
 
 pub(super) async fn answer(

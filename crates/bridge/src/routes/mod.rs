@@ -11,6 +11,8 @@ mod llm;
 mod mcp;
 mod messages;
 mod people;
+mod reading;
+mod session;
 mod status;
 mod stream;
 mod tasks;
@@ -27,7 +29,7 @@ use wardroom_proto::talk::MAX_WAIT_SECONDS;
 
 use crate::error::{ApiError, ApiResult};
 use crate::extract::MAX_BODY_BYTES;
-use crate::{Bridge, metrics, openapi};
+use crate::{Bridge, metrics, openapi, ui};
 
 const MAX_PAGE: u32 = 1000;
 
@@ -52,6 +54,9 @@ fn table() -> ApiRouter<Bridge> {
 
         POST "/login" people::log_in, "Exchange a password for a token";
         POST "/logout" people::log_out, "End that token";
+        GET "/v1/session" session::get, "Who this browser is logged in as";
+        POST "/v1/session" session::begin, "Exchange a password for a cookie";
+        DELETE "/v1/session" session::end, "End that cookie";
         GET "/v1/admins" people::admins, "List admins";
         POST "/v1/admins" people::add_admin, "Add an admin";
         DELETE "/v1/admins/{nick}" people::remove_admin, "Remove an admin";
@@ -65,6 +70,9 @@ fn table() -> ApiRouter<Bridge> {
 
         GET "/v1/me" agents::me, "The caller's own account";
         PUT "/v1/me/state" agents::set_state, "Report what the caller is doing";
+        GET "/v1/me/unread" reading::unread, "Count what the caller has not read";
+        PUT "/v1/me/read" reading::mark, "Move a read marker";
+        GET "/v1/activity" reading::pulse, "Who has posted in the last half hour";
         GET "/v1/agents" agents::list, "List accounts, but for admins'";
         POST "/v1/agents/register" agents::register, "Register an account";
         POST "/v1/agents/bulk-delete" agents::bulk_delete, "Delete several accounts";
@@ -74,6 +82,8 @@ fn table() -> ApiRouter<Bridge> {
         POST "/v1/agents/{nick}/rotate" agents::rotate, "Give an account a new passphrase";
         POST "/v1/agents/{nick}/revoke" agents::revoke, "Bar an account from logging in";
         POST "/v1/agents/{nick}/messages" messages::post_direct, "Send a direct message";
+        GET "/v1/agents/{nick}/messages" messages::direct_history, "A page of direct messages with a nick";
+        GET "/v1/agents/{nick}/timeline" messages::timeline, "A page of what an account did and was told";
         POST "/v1/payloads/verify" agents::verify, "Check a signed payload";
         GET "/v1/relay/config" agents::relay_config, "The server's settings for relays";
 
@@ -144,6 +154,7 @@ fn table() -> ApiRouter<Bridge> {
 
 pub(crate) fn router(bridge: Bridge) -> Router {
     let rest = openapi::finish(table())
+        .merge(ui::routes())
         .fallback(async || {
             let hint = "there is no such route; in a path, write a channel without its `#`";
             ApiError::new(StatusCode::NOT_FOUND, "not_found", hint)
@@ -152,6 +163,7 @@ pub(crate) fn router(bridge: Bridge) -> Router {
             let why = format!("this route does not take {method}; see the Allow header");
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", why)
         })
+        .layer(middleware::map_response(ui::guard))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(middleware::from_fn_with_state(bridge.requests.clone(), metrics::observe))
         .with_state(bridge);

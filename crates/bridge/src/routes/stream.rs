@@ -9,14 +9,16 @@ use axum::http::HeaderMap;
 use futures_util::{StreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde_json::json;
 use wardroom_ircd::Followed;
 use wardroom_proto::talk::{Filter, STREAM_START_HEADER};
 use wardroom_proto::{ChannelName, Seq};
-use wardroom_service::{Session, Subscription};
+use wardroom_service::Subscription;
 
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Path, Query, StreamAuth};
+use crate::presentation::{Shown, is_markdown, off_thread};
 use crate::respond::{Medium, Raw};
 
 pub(super) struct Events;
@@ -28,6 +30,9 @@ impl Medium for Events {
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct StreamQuery {
     after: Option<Seq>,
+    /// Add each answer's Markdown as safe HTML.
+    #[serde(default)]
+    html: bool,
 }
 
 pub(super) async fn channel(
@@ -38,7 +43,8 @@ pub(super) async fn channel(
     Query(filter): Query<Filter>,
     headers: HeaderMap,
 ) -> ApiResult<Raw<Events>> {
-    respond(bridge, session, Some(channel), last_event_id(&headers)?.or(query.after), filter)
+    let feed = session.subscribe(Some(channel), last_event_id(&headers)?.or(query.after))?;
+    Ok(respond(bridge, feed.only(filter), query.html))
 }
 
 pub(super) async fn everything(
@@ -48,7 +54,8 @@ pub(super) async fn everything(
     Query(filter): Query<Filter>,
     headers: HeaderMap,
 ) -> ApiResult<Raw<Events>> {
-    respond(bridge, session, None, last_event_id(&headers)?.or(query.after), filter)
+    let feed = session.subscribe(None, last_event_id(&headers)?.or(query.after))?;
+    Ok(respond(bridge, feed.only(filter), query.html))
 }
 
 /// It wins over `?after=`, because a browser reconnects with its first address unchanged.
@@ -60,28 +67,26 @@ fn last_event_id(headers: &HeaderMap) -> ApiResult<Option<Seq>> {
     seq.map(|seq| Some(Seq(seq))).ok_or_else(|| ApiError::invalid("Last-Event-ID must be a `seq`"))
 }
 
-fn respond(
-    bridge: Bridge,
-    session: Session,
-    channel: Option<ChannelName>,
-    after: Option<Seq>,
-    filter: Filter,
-) -> ApiResult<Raw<Events>> {
-    let feed = session.subscribe(channel, after)?.only(filter);
+fn respond(bridge: Bridge, feed: Subscription, html: bool) -> Raw<Events> {
     let start = feed.cursor().to_string();
     // Any failure ends the stream. The client reconnects, and then learns the cause.
-    let chunks = stream::unfold(feed, async |mut feed: Subscription| {
+    let chunks = stream::unfold(feed, move |mut feed: Subscription| async move {
         let entries = feed.next().await.ok()?;
-        Some((encode(&entries), feed))
+        let chunk = if html {
+            off_thread(move || encode(&entries, true)).await.ok()?
+        } else {
+            encode(&entries, false)
+        };
+        Some((chunk, feed))
     });
     let chunks = stream::iter([": connected\n\n".to_owned()]).chain(chunks);
     let chunks = chunks.take_until(bridge.shutdown.cancelled_owned()).map(Ok::<_, Infallible>);
     let headers =
         [("cache-control", "no-cache"), ("x-accel-buffering", "no"), (STREAM_START_HEADER, &start)];
-    Ok(Raw::new((headers, axum::body::Body::from_stream(chunks))))
+    Raw::new((headers, axum::body::Body::from_stream(chunks)))
 }
 
-fn encode(entries: &[Arc<Followed>]) -> String {
+fn encode(entries: &[Arc<Followed>], html: bool) -> String {
     if entries.is_empty() {
         return ": heartbeat\n\n".into();
     }
@@ -91,7 +96,12 @@ fn encode(entries: &[Arc<Followed>]) -> String {
         if let Some(event) = followed.entry.event() {
             _ = writeln!(chunk, "event: {}", event.kind.name());
         }
-        _ = writeln!(chunk, "data: {}\n", followed.json());
+        _ = match followed.entry.message().filter(|message| html && is_markdown(message)) {
+            Some(message) => {
+                writeln!(chunk, "data: {}\n", json!(Shown::with_html(message.clone())))
+            }
+            None => writeln!(chunk, "data: {}\n", followed.json()),
+        };
     }
     chunk
 }

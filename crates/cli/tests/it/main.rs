@@ -22,3 +22,4 @@ mod serve;
 mod support;
 mod talk;
 mod tasks;
+mod web;

@@ -33,6 +33,14 @@ GET /openapi.json | | accounts keys
 GET /v1/status | | accounts read relay
 POST /login | {"username": "boss", "password": "pw"} | anonymous accounts keys
 POST /logout | | -admin
+GET /v1/session | | anonymous accounts keys
+POST /v1/session | {"username": "boss", "password": "pw"} | anonymous accounts keys
+DELETE /v1/session | | anonymous accounts keys
+GET /v1/me/unread | | accounts
+PUT /v1/me/read | {"target": "#general", "at": "2026-01-01T00:00:00Z"} | accounts
+GET /v1/activity | | accounts channels sub:general
+GET /v1/agents/{nick}/messages | | accounts
+GET /v1/agents/{nick}/timeline | | accounts
 GET /v1/admins | |
 POST /v1/admins | {"username": "NEW", "password": "pw"} |
 DELETE /v1/admins/{admin} | |
@@ -300,6 +308,11 @@ async fn try_routes(server: &Server, props: &mut Props<'_>) -> Vec<String> {
             let sending = api
                 .request(method.parse().unwrap(), path)
                 .header("x-forwarded-for", format!("192.0.2.{index}"));
+            let sending = if path == "/v1/session" {
+                sending.header("origin", server.printed("HTTP"))
+            } else {
+                sending
+            };
             let status = sending.body(body.to_owned()).send().await.unwrap().status().as_u16();
             let expected = match (is_allowed(who, caller), *caller) {
                 (_, "login") if path == "/logout" => {

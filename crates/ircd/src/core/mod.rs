@@ -24,6 +24,7 @@ pub mod ops;
 mod policy;
 mod posting;
 mod presence;
+mod read_markers;
 mod redaction;
 mod refusal;
 mod rendering;

@@ -11,6 +11,7 @@ mod messages;
 mod patch;
 mod people;
 mod planning;
+mod reading;
 mod server;
 mod sessions;
 
@@ -28,6 +29,7 @@ pub use self::messages::*;
 pub use self::patch::*;
 pub use self::people::*;
 pub use self::planning::*;
+pub use self::reading::*;
 pub use self::server::*;
 pub use self::sessions::*;
 use super::audit::Actor;

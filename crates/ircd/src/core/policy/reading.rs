@@ -34,6 +34,12 @@ impl Authority {
         if subscribes { Ok(()) } else { self.needs(Area::Channels) }
     }
 
+    /// It tells who has had a nick, and when.
+    pub fn may_read_timelines(&self) -> Ruling {
+        self.may_read(None)?;
+        self.needs(Area::Agents)
+    }
+
     pub fn may_follow(&self, channel: Option<&ChannelName>) -> Ruling {
         if channel.is_some() && self.has(Area::Chat) { Ok(()) } else { self.may_read(channel) }
     }
@@ -84,13 +90,16 @@ impl Reader {
         self.closed.binary_search(&id).is_err()
     }
 
+    pub fn may_read_in(&self, id: ChannelId, name: &ChannelName) -> bool {
+        self.may_enter(id) && self.authority.may_read(Some(name)).is_ok()
+    }
+
     pub(in crate::core) fn may_read_channel(&self, channel: &ChannelRecord) -> bool {
-        self.may_enter(channel.id) && self.authority.may_read(Some(&channel.name)).is_ok()
+        self.may_read_in(channel.id, &channel.name)
     }
 
     pub fn may_read_task(&self, record: &TaskRecord) -> bool {
-        self.may_enter(record.channel)
-            && self.authority.may_read(Some(&record.task.channel)).is_ok()
+        self.may_read_in(record.channel, &record.task.channel)
     }
 
     pub fn may_read(&self, entry: &Entry) -> bool {

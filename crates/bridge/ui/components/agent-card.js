@@ -1,0 +1,97 @@
+import { h, morph, svg } from "../lib/dom.js";
+import { ago, plural, short } from "../lib/format.js";
+import { agentLink } from "../lib/links.js";
+import { pulseOf } from "../state/pulse.js";
+import { approvalsOf, stateOf } from "../state/room.js";
+import { openRequests } from "./approval.js";
+import { icon } from "./icon.js";
+import { statePill } from "./names.js";
+
+/** @import { Agent } from "../types.js" */
+
+const CHART = { bars: 30, step: 4, height: 24 };
+
+/** @param {number[]} counts */
+function chart(counts) {
+  const { bars, step, height } = CHART;
+  const most = Math.max(4, ...counts);
+  const bar = (/** @type {unknown} */ _, /** @type {number} */ minute) => {
+    const size = Math.max(1.5, ((counts[minute] ?? 0) / most) * height);
+    return svg("rect", {
+      x: minute * step,
+      y: height - size,
+      width: step - 1,
+      height: size,
+      class: !counts[minute] && "none",
+    });
+  };
+  const label = `${plural(
+    counts.reduce((a, b) => a + b, 0),
+    "message",
+  )} in the last 30 minutes`;
+  return svg(
+    "svg",
+    { class: "chart", viewBox: `0 0 ${bars * step} ${height}`, role: "img" },
+    svg("title", {}, label),
+    Array.from({ length: bars }, bar),
+  );
+}
+
+/** @param {Agent} agent */
+export function whereabouts({ folder, branch }) {
+  return [
+    folder &&
+      h(
+        "span",
+        { class: "fact folder", title: folder },
+        icon("folder"),
+        h("span", {}, h("bdi", {}, folder)),
+      ),
+    branch && h("span", { class: "fact", title: branch }, icon("branch"), h("bdi", {}, branch)),
+  ];
+}
+
+/** @param {Agent} agent */
+function doing(agent) {
+  if (approvalsOf(agent.nick).length > 0) return undefined;
+  const words = {
+    working: agent.activity ?? "Thinking…",
+    blocked: agent.activity ?? "Waiting for a person",
+    idle: agent.activity ?? (agent.description || "Waiting for a prompt"),
+    offline: agent.description || "Offline",
+  };
+  const isToolLine = agent.state === "working" && agent.activity;
+  return [
+    h(
+      "p",
+      { class: isToolLine ? "doing mono" : "doing", title: words[agent.state] },
+      words[agent.state],
+    ),
+    agent.state === "blocked" &&
+      h("a", { class: "button", href: `${agentLink(agent.nick)}?screen=1` }, "See its screen"),
+  ];
+}
+
+/** @param {string} nick */
+export function agentCard(nick) {
+  const [top, bottom, requests] = [h("div", { class: "top" }), h("footer", {}), openRequests(nick)];
+  const element = h("article", { "aria-label": nick }, top, requests.element, bottom);
+  /** @param {Agent} agent */
+  const update = (agent) => {
+    const state = stateOf(agent);
+    element.className = `card ${state}`;
+    const name = h("h3", {}, h("a", { href: agentLink(nick), title: nick }, nick));
+    const role = agent.type !== "worker" && h("span", { class: "tag" }, agent.type);
+    morph(
+      top,
+      h("header", {}, name, role, statePill(state)),
+      h("p", { class: "facts" }, whereabouts(agent)),
+      doing(agent),
+    );
+    requests.update();
+    const tokens = agent.tokens !== undefined && `${short(agent.tokens)} tokens · `;
+    const seen = agent.last_active ?? agent.last_seen;
+    morph(bottom, h("span", {}, tokens, seen ? ago(seen) : "never seen"), chart(pulseOf(nick)));
+  };
+  return { element, update };
+}

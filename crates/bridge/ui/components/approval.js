@@ -1,0 +1,111 @@
+// A request for permission, whole, with its two answers.
+
+import { call, get, path } from "../lib/api.js";
+import { arrange, fill, h } from "../lib/dom.js";
+import { plural } from "../lib/format.js";
+import { approvalsOf, refreshAccounts, room } from "../state/room.js";
+import { button, reasonOf } from "./buttons.js";
+import { code, diff, spelledOut } from "./text.js";
+
+/** @import { Approval, Message } from "../types.js" */
+
+/** When requests come or go the rest move, and a click on its way must not approve another. */
+const SETTLING_MS = 600;
+
+let [openIds, settledAt] = ["", 0];
+
+room.changed.on(() => {
+  const ids = room.approvals.map(({ id }) => id).join();
+  if (ids === openIds) return;
+  openIds = ids;
+  holdApprovals();
+});
+
+/** Call it when requests have moved on the screen. */
+export function holdApprovals() {
+  settledAt = performance.now() + SETTLING_MS;
+  for (const each of document.querySelectorAll("button.approve")) holdWhileSettling(each);
+}
+
+/** @param {Element} approve */
+function holdWhileSettling(approve) {
+  const wait = settledAt - performance.now();
+  approve.ariaDisabled = wait > 0 ? "true" : null;
+  if (wait > 0) setTimeout(holdWhileSettling, wait, approve);
+}
+
+/**
+ * It goes by the text, which is what IRC shows and the relay has checked, and never by `meta`.
+ * @param {Message} message
+ * @param {string} [summary]
+ */
+export function requestDetails({ text }, summary) {
+  const [question = "", ...lines] = text.split("\n");
+  const asked = summary ?? /may I (.*)\? Say "/s.exec(question)?.[1] ?? question;
+  const [command, detail] = [/^run `([^`]+)`$/.exec(asked)?.[1], lines.join("\n")];
+  const isDiff = /^(edit|write) /.test(asked);
+  return [
+    h("p", { class: "question" }, command ? "May I run this?" : `May I ${spelledOut(asked)}?`),
+    command && code(command, "command"),
+    detail && (isDiff ? diff(detail) : code(detail, "command")),
+    lines.length > 10 && h("p", { class: "hint" }, plural(lines.length, "line")),
+  ];
+}
+
+/** @param {string} id */
+export function answerButtons(id) {
+  const reason = h("input", {
+    "aria-label": "Reason for denying",
+    placeholder: "Why not? (optional)",
+  });
+  const answer = (/** @type {object} */ body) =>
+    call("POST", path`/v1/approvals/${id}`, body).finally(refreshAccounts);
+  const approve = button("Approve", () => answer({ decision: "allow" }), {
+    class: "primary approve",
+  });
+  const deny = button("Deny", () =>
+    answer({ decision: "deny", reason: reason.value.trim() || undefined }),
+  );
+  reason.addEventListener(
+    "keydown",
+    (event) => event.key === "Enter" && !event.isComposing && deny.click(),
+  );
+  holdWhileSettling(approve);
+  return h("div", { class: "answers" }, approve, deny, reason);
+}
+
+/** @param {Approval} approval */
+function openRequest({ id, nick, message, summary }) {
+  const element = h("div", {
+    class: "request",
+    role: "group",
+    "aria-label": `${nick}'s request ${id}`,
+  });
+  // The buttons come only with the whole of what they would allow.
+  const load = () =>
+    get(path`/v1/messages/${message}`).then(
+      (asked) => fill(element, requestDetails(asked, summary), answerButtons(id)),
+      (error) =>
+        fill(
+          element,
+          h("p", { class: "problem" }, `The request cannot be shown: ${reasonOf(error)}`),
+          button("Try again", load),
+        ),
+    );
+  load();
+  return element;
+}
+
+/** @param {string} nick */
+export function openRequests(nick) {
+  const element = h("div", { class: "requests" });
+  /** @type {Map<string, HTMLElement>} */
+  let shown = new Map();
+  const update = () => {
+    shown = new Map(
+      approvalsOf(nick).map((open) => [open.id, shown.get(open.id) ?? openRequest(open)]),
+    );
+    arrange(element, [...shown.values()]);
+  };
+  return { element, update };
+}

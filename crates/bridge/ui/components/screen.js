@@ -1,0 +1,80 @@
+// An agent's terminal, by its `!screen` and `!keys` commands.
+
+import { fill, h } from "../lib/dom.js";
+import { moment } from "../lib/format.js";
+import { sleep } from "../lib/timing.js";
+import { command } from "../state/commands.js";
+import { button, reasonOf } from "./buttons.js";
+import { form } from "./form.js";
+import { screenIn } from "./message.js";
+
+/** @import { Panel } from "./drawer.js" */
+
+const KEYS = { "↑": "up", "↓": "down", Enter: "enter", Esc: "esc", Tab: "tab" };
+/** A relay leaves 200 ms after each key. */
+const KEY_MS = 250;
+
+/**
+ * @param {string} nick
+ * @returns {Panel}
+ */
+export function screenPanel(nick) {
+  return {
+    title: "Screen",
+    content() {
+      const picture = h("pre", {
+        class: "terminal",
+        tabindex: 0,
+        role: "group",
+        "aria-label": `${nick}'s terminal`,
+      });
+      const note = h("p", { class: "hint", role: "status" }, "Asking for its screen…");
+      const refresh = async () => {
+        try {
+          const answer = await command(nick, "!screen");
+          const screen = screenIn(answer);
+          fill(picture, screen);
+          fill(
+            note,
+            screen === undefined
+              ? answer.text
+              : `As of ${moment(answer.at)}, with secrets redacted.`,
+          );
+        } catch (error) {
+          fill(note, reasonOf(error));
+        }
+      };
+      /** @param {string} keys */
+      const press = async (keys) => {
+        await command(nick, `!keys ${keys}`);
+        await sleep(KEY_MS * (keys.split(/\s+/).length + 1));
+        await refresh();
+      };
+      refresh();
+
+      const keyButtons = Object.entries(KEYS).map(([label, key]) =>
+        button(label, () => press(key), { "aria-label": `Press ${key}` }),
+      );
+      const typed = form({
+        fields: [
+          {
+            name: "keys",
+            label: "Other keys",
+            required: true,
+            hint: "Each word is a key, such as ctrl-c or space, or text to type.",
+          },
+        ],
+        submit: "Press",
+        action: (values) => press(values.text("keys")),
+      });
+      return h(
+        "div",
+        { class: "padded screen" },
+        picture,
+        note,
+        h("div", { class: "keys" }, button("Refresh", refresh, { class: "primary" }), keyButtons),
+        typed,
+      );
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import { call, path } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { plural } from "../lib/format.js";
+import { button, reasonOf } from "./buttons.js";
+import { markdown } from "./text.js";
+
+/** @import { Panel } from "./drawer.js" */
+
+const LISTS = /** @type {const} */ (["said", "asked", "changed", "ran", "failed"]);
+const MESSAGES = 200;
+
+/** @typedef {{ nick: string, messages: number } & Record<(typeof LISTS)[number], string[]>} Speaker */
+/** @typedef {{ text: string, html?: string, digest: { waiting: string[], speakers: Speaker[] } }} Summary */
+
+/** @param {string[]} items */
+function list(items) {
+  return h(
+    "ul",
+    {},
+    items.map((item) => h("li", {}, item)),
+  );
+}
+
+/** @param {Speaker} speaker */
+function part(speaker) {
+  const filled = LISTS.filter((name) => speaker[name].length > 0);
+  const lists = filled.flatMap((name) => [
+    h("dt", {}, name),
+    h("dd", { class: name }, list(speaker[name])),
+  ]);
+  return h(
+    "section",
+    {},
+    h(
+      "h3",
+      {},
+      speaker.nick,
+      " ",
+      h("span", { class: "via" }, plural(speaker.messages, "message")),
+    ),
+    h("dl", {}, lists),
+  );
+}
+
+/** @param {Summary} summary */
+function shown({ text, html, digest }) {
+  return [
+    html ? markdown(html) : h("p", { class: "hint" }, text.split("\n")[0]),
+    digest.waiting.length > 0 &&
+      h("section", {}, h("h3", {}, "Waiting on a person"), list(digest.waiting)),
+    ...digest.speakers.map(part),
+  ];
+}
+
+/**
+ * @param {string} channel
+ * @returns {Panel}
+ */
+export function summaryPanel(channel) {
+  return {
+    title: "Summary",
+    content() {
+      const element = h("div", { class: "padded summary", tabindex: 0, role: "status" });
+      const load = () => {
+        fill(element, h("p", { class: "hint" }, `Reading the last ${MESSAGES} messages…`));
+        call("POST", path`/v1/channels/${channel}/summary`, { last: MESSAGES }).then(
+          (summary) => fill(element, shown(summary)),
+          (error) =>
+            fill(element, h("p", { class: "problem" }, reasonOf(error)), button("Try again", load)),
+        );
+      };
+      load();
+      return element;
+    },
+  };
+}

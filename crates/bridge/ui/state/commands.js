@@ -1,0 +1,48 @@
+// Giving an agent a command, as a direct message.
+
+import { call } from "../lib/api.js";
+import { isSame } from "../lib/format.js";
+import { messagesRoute } from "../lib/links.js";
+import { stream } from "../lib/stream.js";
+
+/** @import { Entry, Message } from "../types.js" */
+
+const PATIENCE_MS = 10_000;
+
+/**
+ * Gives the relay's answer. A refusal, or no answer, is an error.
+ * @param {string} nick
+ * @param {string} text
+ * @returns {Promise<Message>}
+ */
+export async function command(nick, text) {
+  const waiting = new AbortController();
+  /** @type {Entry[]} The answer may come before the command's own id does. */
+  const heard = [];
+  let check = () => {};
+  stream.entries.on((entries) => {
+    heard.push(...entries.filter((entry) => isSame(entry.nick, nick)));
+    check();
+  }, waiting.signal);
+
+  try {
+    const { msgid } = await call("POST", messagesRoute(nick), { text });
+    return await new Promise((resolve, reject) => {
+      check = () => {
+        for (const entry of heard) {
+          if (!entry.type && entry.reply_to === msgid) resolve(entry);
+          if (entry.type === "receipt" && entry.message === msgid && entry.state === "failed")
+            reject(new Error(entry.reason));
+        }
+      };
+      setTimeout(
+        reject,
+        PATIENCE_MS,
+        new Error(`${nick} has not answered. The command waits in its inbox.`),
+      );
+      check();
+    });
+  } finally {
+    waiting.abort();
+  }
+}

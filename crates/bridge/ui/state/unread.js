@@ -1,0 +1,98 @@
+// Unread counts. The server keeps the markers, so they hold on every device and in IRC clients.
+
+import { call, get } from "../lib/api.js";
+import { folded } from "../lib/format.js";
+import { stream } from "../lib/stream.js";
+import { paced } from "../lib/timing.js";
+import { Topic } from "../lib/topic.js";
+import { conversationOf, isMine } from "./room.js";
+
+/** @import { Message } from "../types.js" */
+
+const WORTH_READING = ["say", "reply", "approval"];
+const SAVE_PACE_MS = 1000;
+
+export const unread = {
+  /** @type {Map<string, { name: string, count: number }>} By folded name. */
+  conversations: new Map(),
+  /** @type {Topic<void>} */
+  changed: new Topic(),
+};
+
+/** @type {Map<string, Message>} The last message read in each conversation. */
+const read = new Map();
+/** @type {Map<string, string>} Markers that the server does not have yet. */
+const unsaved = new Map();
+/** @type {Message[] | undefined} What has come since the counts were asked for. */
+let meanwhile;
+
+/** @param {string} name */
+export function unreadIn(name) {
+  return unread.conversations.get(folded(name))?.count ?? 0;
+}
+
+/** @param {Message} message */
+function count(message) {
+  const name = conversationOf(message);
+  if (!name) return;
+  const isRead = message.seq <= (read.get(folded(name))?.seq ?? 0);
+  const isNews = WORTH_READING.includes(message.kind) && !isMine(message) && !isRead;
+  unread.conversations.set(folded(name), { name, count: unreadIn(name) + Number(isNews) });
+}
+
+async function load() {
+  await saveMarkers();
+  meanwhile = [];
+  try {
+    /** @type {{ through: number, counts: Record<string, number> }} */
+    const { through, counts } = await get("/v1/me/unread", { through: stream.cursor });
+    unread.conversations.clear();
+    for (const [name, count] of Object.entries(counts)) {
+      const isRead = unsaved.has(folded(name)) || (read.get(folded(name))?.seq ?? 0) >= through;
+      unread.conversations.set(folded(name), { name, count: isRead ? 0 : count });
+    }
+    meanwhile.forEach(count);
+    unread.changed.emit();
+  } finally {
+    meanwhile = undefined;
+  }
+}
+
+async function saveMarkers() {
+  for (const [target, at] of [...unsaved]) {
+    await call("PUT", "/v1/me/read", { target, at });
+    if (unsaved.get(target) === at) unsaved.delete(target);
+  }
+}
+
+const save = paced(SAVE_PACE_MS, saveMarkers);
+
+export async function startUnread() {
+  stream.entries.on((entries) => {
+    const messages = entries.filter((entry) => !entry.type);
+    messages.forEach(count);
+    meanwhile?.push(...messages);
+    if (messages.length > 0) unread.changed.emit();
+  });
+  await load();
+  // They may have been read elsewhere.
+  const refresh = paced(0, load);
+  document.addEventListener(
+    "visibilitychange",
+    () => !document.hidden && stream.isOnline && refresh(),
+  );
+}
+
+/**
+ * @param {string} name
+ * @param {Message} last
+ */
+export function markRead(name, last) {
+  const key = folded(name);
+  read.set(key, last);
+  if (unreadIn(name) === 0) return;
+  unread.conversations.set(key, { name, count: 0 });
+  unsaved.set(key, last.at);
+  save();
+  unread.changed.emit();
+}

@@ -1,0 +1,87 @@
+import { button, reasonOf } from "../../components/buttons.js";
+import { field, Values } from "../../components/form.js";
+import { get, withQuery } from "../../lib/api.js";
+import { fill, h } from "../../lib/dom.js";
+import { moment } from "../../lib/format.js";
+import { here, navigate } from "../../lib/router.js";
+import { table } from "./listing.js";
+
+/** @import { Visit } from "../../types.js" */
+/** @typedef {{ id: number, at: string, actor: string, action: string, target: string, detail: string }} AuditEntry */
+
+const PAGE = 100;
+const AREAS = [
+  "login",
+  "account",
+  "key",
+  "channel",
+  "settings",
+  "approval",
+  "steer",
+  "moderate",
+  "system",
+  "envelope",
+];
+
+/** @param {HTMLElement} verdict */
+async function verify(verdict) {
+  const { ok, entries, head, first_broken } = await get("/v1/audit/verify");
+  verdict.className = `verdict ${ok ? "good" : "bad"}`;
+  const sound = [
+    `The chain holds for all ${entries} entries. Its last hash is `,
+    h("code", {}, head),
+  ];
+  fill(
+    verdict,
+    ok ? sound : `Entry ${first_broken} was changed or removed. The ${entries} before it hold.`,
+  );
+}
+
+/** @param {AuditEntry[]} entries */
+function page(entries) {
+  if (entries.length === 0) return h("p", { class: "empty" }, "Nothing matches.");
+  const cells = (/** @type {AuditEntry} */ { id, at, actor, action, target, detail }) => [
+    id,
+    h("time", { datetime: at }, moment(at)),
+    actor,
+    h("code", {}, action),
+    target,
+    detail,
+  ];
+  const older =
+    entries.length === PAGE &&
+    h("a", { class: "button", href: here({ before: entries[0]?.id ?? null }) }, "Older");
+  return [
+    table(["Entry", "When", "Who", "Action", "Target", "Detail"], entries.toReversed().map(cells)),
+    older,
+  ];
+}
+
+/** @param {Visit} visit */
+export function auditPage({ query }) {
+  const [action, actor, before] = ["action", "actor", "before"].map((name) => query.get(name));
+  const [body, verdict] = [
+    h("div", { class: "stack" }),
+    h("p", { class: "verdict", role: "status" }),
+  ];
+  get("/v1/audit", { action, actor, before, limit: PAGE }).then(
+    ({ entries }) => fill(body, page(entries)),
+    (error) => fill(body, h("p", { class: "problem" }, reasonOf(error))),
+  );
+  const filters = h(
+    "form",
+    { class: "toolbar filters" },
+    field({ name: "action", label: "Action", value: action, options: AREAS }),
+    field({ name: "actor", label: "Who", value: actor }),
+    h("button", {}, "Filter"),
+    button("Verify the chain", () => verify(verdict), { class: "primary last" }),
+  );
+  filters.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const values = new Values(filters);
+    navigate(
+      withQuery("/ui/admin/audit", { action: values.text("action"), actor: values.text("actor") }),
+    );
+  });
+  return h("div", {}, filters, verdict, body);
+}

@@ -1,0 +1,138 @@
+import { ask } from "../../components/dialog.js";
+import { toast } from "../../components/toast.js";
+import { call, get, path } from "../../lib/api.js";
+import { plural } from "../../lib/format.js";
+import { deletion, listing, tags } from "./listing.js";
+
+/** @import { Values } from "../../components/form.js" */
+
+/**
+ * @typedef {object} Backend
+ * @property {string} name
+ * @property {string} backend The provider.
+ * @property {string} [base_url]
+ * @property {string} [model]
+ * @property {string} [region]
+ * @property {boolean} default
+ * @property {"config" | "policy"} source
+ * @property {boolean} trusted
+ */
+
+const TEXT_FIELDS = [
+  "name",
+  "backend",
+  "api_key",
+  "base_url",
+  "model",
+  "region",
+  "aws_key_id",
+  "aws_secret_key",
+];
+const MODELS_NAMED = 5;
+
+/** @param {Backend} [old] */
+async function edit(old) {
+  /** @type {{ name: string }[]} */
+  const providers = await get("/v1/llm/known");
+  const keyHint = old && "Empty keeps the stored one, unless the address changes.";
+  /** @param {Values} values */
+  const action = (values) => {
+    const backend = {
+      ...old,
+      ...Object.fromEntries(TEXT_FIELDS.map((name) => [name, values.text(name)])),
+      default: values.flag("default"),
+    };
+    return old
+      ? call("PUT", path`/v1/llm/backends/${old.name}`, backend)
+      : call("POST", "/v1/llm/backends", backend);
+  };
+  return ask({
+    title: old ? `Edit ${old.name}` : "Add a backend",
+    fields: [
+      { name: "name", label: "Name", required: true, value: old?.name },
+      {
+        name: "backend",
+        label: "Provider",
+        type: "choice",
+        value: old?.backend,
+        options: providers.map(({ name }) => name),
+      },
+      {
+        name: "api_key",
+        label: "API key",
+        type: "password",
+        autocomplete: "new-password",
+        hint: keyHint,
+      },
+      {
+        name: "base_url",
+        label: "Address",
+        value: old?.base_url,
+        hint: "Empty is the provider's own.",
+      },
+      {
+        name: "model",
+        label: "Model",
+        value: old?.model,
+        hint: "Empty is the first that it lists.",
+      },
+      {
+        name: "region",
+        label: "AWS region",
+        value: old?.region,
+        hint: "This and the next two are for Bedrock.",
+      },
+      { name: "aws_key_id", label: "AWS key id" },
+      {
+        name: "aws_secret_key",
+        label: "AWS secret key",
+        type: "password",
+        autocomplete: "new-password",
+      },
+      { name: "default", label: "Use it where none is named", type: "flag", value: old?.default },
+    ],
+    submit: "Save",
+    action,
+  });
+}
+
+/** @param {string} name */
+async function test(name) {
+  /** @type {{ id: string }[]} */
+  const models = await get(path`/v1/llm/backends/${name}/models`);
+  const some = models
+    .slice(0, MODELS_NAMED)
+    .map(({ id }) => id)
+    .join(", ");
+  toast(
+    `${name} lists ${plural(models.length, "model")}${some && `: ${some}`}${models.length > MODELS_NAMED ? "…" : ""}`,
+  );
+}
+
+export function backendsPage() {
+  return listing({
+    intro:
+      "Summaries and sentinel send channels' messages to these. Those of the settings file are changed there.",
+    empty: "There is no backend, so summaries are computed from the log.",
+    load: () => /** @type {Promise<Backend[]>} */ (get("/v1/llm/backends")),
+    name: (backend) => backend.name,
+    columns: {
+      Provider: (each) => [each.backend, each.base_url && ` at ${each.base_url}`],
+      Model: (each) => each.model,
+      Notes: (each) =>
+        tags([
+          each.default && "default",
+          each.source === "config" && "settings file",
+          !each.trusted && "not for bots",
+        ]),
+    },
+    actions: (each) => ({
+      Test: () => test(each.name),
+      Edit: each.source !== "config" && (() => edit(each)),
+      Delete:
+        each.source !== "config" &&
+        deletion(each.name, "Its keys are forgotten.", path`/v1/llm/backends/${each.name}`),
+    }),
+    create: { "Add a backend": () => edit() },
+  });
+}

@@ -1,0 +1,127 @@
+//! Pages of the past: of a channel, of direct messages, and of one account's doings.
+
+use wardroom_ircd::Refusal;
+use wardroom_ircd::ops::FindChannel;
+use wardroom_proto::mention::mentions;
+use wardroom_proto::talk::Filter;
+use wardroom_proto::{ChannelName, Message, Nick};
+use wardroom_store::{Bound, Conversation, Entry, Page};
+
+use crate::Session;
+
+/// How many messages are read at a time once a filter has left a page short.
+const SIFTING_PAGE: u32 = 500;
+/// A relay posts each line to all its channels at once.
+const COPIES_WITHIN_MICROS: i64 = 2_000_000;
+
+fn is_copy(message: &Message, earlier: &Message) -> bool {
+    message.is_mirrored()
+        && message.channel != earlier.channel
+        && (&message.nick, message.kind, &message.text)
+            == (&earlier.nick, earlier.kind, &earlier.text)
+}
+
+fn without_copies(messages: Vec<Message>) -> Vec<Message> {
+    let mut kept: Vec<Message> = Vec::new();
+    for message in messages {
+        let is_recent = |earlier: &&Message| {
+            message.at.as_micros() - earlier.at.as_micros() < COPIES_WITHIN_MICROS
+        };
+        if !kept.iter().rev().take_while(is_recent).any(|earlier| is_copy(&message, earlier)) {
+            kept.push(message);
+        }
+    }
+    kept
+}
+
+impl Session {
+    /// A page of the messages that match. A channel that does not exist has none.
+    pub async fn history(
+        &self,
+        channel: ChannelName,
+        page: Page,
+        filter: &Filter,
+    ) -> Result<Vec<Message>, Refusal> {
+        self.authority().may_read(Some(&channel))?;
+        match self.conversation_in(channel).await? {
+            Some(place) => self.sift(place, page, |message| filter.matches(message)).await,
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// Between the session's account and whoever has had this nick.
+    pub async fn direct_history(&self, with: &Nick, page: Page) -> Result<Vec<Message>, Refusal> {
+        let own = self.agent(None).await?.nick;
+        let is_with = |message: &Message| {
+            let to = message.to.as_ref();
+            if *with == own {
+                message.nick == own && to == Some(&own)
+            } else {
+                message.nick == *with || to == Some(with)
+            }
+        };
+        self.sift(Conversation::Direct(self.own_account()?), page, is_with).await
+    }
+
+    /// What an account has posted and what has addressed it, in its channels and directly.
+    /// It is there after the account has gone.
+    pub async fn timeline(&self, nick: &Nick, mut page: Page) -> Result<Vec<Message>, Refusal> {
+        self.authority().may_read_timelines()?;
+        let life = self.hub().store().lifetime(nick).await?;
+        let life = life.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
+        page.after = page.after.or(Some(Bound::Time(life.created_at)));
+        page.before = page.before.or(life.deleted_at.map(Bound::Time));
+        let is_about = |message: &Message| {
+            let addresses =
+                || mentions(&message.text).any(|mention| mention.includes(nick, life.role));
+            message.nick == *nick || message.to.is_some() || (!message.is_mirrored() && addresses())
+        };
+
+        let mut found = self.sift(Conversation::Direct(life.account), page, is_about).await?;
+        for channel in &life.channels {
+            if let Some(place) = self.conversation_in(channel.clone()).await? {
+                found.extend(self.sift(place, page, is_about).await?);
+            }
+        }
+        found.sort_by_key(|message| message.seq);
+        let mut found = without_copies(found);
+        let surplus = found.len().saturating_sub(page.limit as usize);
+        found.drain(if page.from_start { found.len() - surplus..found.len() } else { 0..surplus });
+        Ok(found)
+    }
+
+    /// Unless the channel does not exist, or is closed to the session.
+    pub(crate) async fn conversation_in(
+        &self,
+        channel: ChannelName,
+    ) -> Result<Option<Conversation>, Refusal> {
+        Ok(self.hub().perform(FindChannel(self.caller, channel)).await?.map(Conversation::Channel))
+    }
+
+    /// Reads on until the page is full of messages that are readable and wanted.
+    async fn sift(
+        &self,
+        place: Conversation,
+        mut page: Page,
+        is_wanted: impl Fn(&Message) -> bool,
+    ) -> Result<Vec<Message>, Refusal> {
+        let (wanted, mut found) = (page.limit as usize, Vec::new());
+        loop {
+            let mut entries = self.hub().store().history(place.clone(), page).await?;
+            let is_last = entries.len() < page.limit as usize;
+            if !page.from_start {
+                entries.reverse();
+            }
+            let reached = entries.last().map(|entry| Bound::Seq(entry.seq()));
+            *(if page.from_start { &mut page.after } else { &mut page.before }) = reached;
+            let readable = entries.into_iter().filter(|entry| self.identity.reader.may_read(entry));
+            found.extend(readable.filter_map(Entry::into_message).filter(&is_wanted));
+            if is_last || found.len() >= wanted {
+                found.truncate(wanted);
+                found.sort_by_key(|message| message.seq);
+                return Ok(found);
+            }
+            page.limit = page.limit.max(SIFTING_PAGE);
+        }
+    }
+}
