@@ -60,6 +60,8 @@ log:
 datastore:
   # By default wardroom.db in the data folder.
   # dsn: sqlite:///var/lib/wardroom/wardroom.db
+  # Without it, a power cut can lose the latest messages. A crash of the server never does.
+  sync_every_commit: false
 
 llm:
   # See docs/models.md.

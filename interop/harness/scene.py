@@ -46,7 +46,7 @@ class Actor:
 
     @classmethod
     def enter(cls, server: Server, nick: str, role: str = "worker") -> "Actor":
-        actor = cls(server, nick, server.register(nick, role))
+        actor = cls(server, nick, server.register(nick, role, "#general"))
         actor.call("GET", "/v1/me")
         return actor
 

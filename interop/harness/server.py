@@ -73,9 +73,9 @@ class Server:
             raise RuntimeError(f"{method} {path} gave {response.status}: {answer}")
         return answer
 
-    def register(self, nick: str, role: str) -> str:
+    def register(self, nick: str, role: str, *channels: str) -> str:
         """Create an account and return its passphrase."""
-        account = {"nick": nick, "type": role, "channels": ["#general"]}
+        account = {"nick": nick, "type": role, "channels": channels}
         answer = self.request("POST", "/v1/agents/register", account)
         return str(answer["credentials"]["passphrase"])
 

@@ -78,6 +78,12 @@ def test_a_conversation_by_keyboard_alone(start, open_tab):
     expect(thread.locator(".text")).to_have_count(3)
     page.keyboard.press("Escape")
     expect(thread).to_be_hidden()
+    for name in ["2 members", "Summarize", "2 members"]:
+        page.get_by_role("link", name=name).press("Enter")
+    expect(page.get_by_role("complementary", name="Members")).to_be_visible()
+    page.get_by_label("Message #general").press("Shift+Tab")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="#general")).to_be_focused()
     assert streams == []
 
     ann.call("POST", "/v1/agents/admin/messages", text="psst")
@@ -85,6 +91,15 @@ def test_a_conversation_by_keyboard_alone(start, open_tab):
     expect(lines(page)).to_have_text(["psst"])
     counts = {"#general": 0, "annabel": 0}
     wait_for(lambda: server.request("GET", "/v1/me/unread")["counts"] == counts, lambda: counts)
+
+
+def test_what_a_drawer_covers_stays_unread(start, open_tab):
+    server = start({})
+    page = open_tab(server, phone=True).log_in("/ui/chat/general?members=1")
+    Actor.enter(server, "ann").say("hello")
+    expect(page.get_by_role("link", name="Chat")).to_contain_text("1 unread")
+    page.get_by_role("button", name="Close").tap()
+    expect(page.get_by_role("link", name="Chat")).not_to_contain_text("unread")
 
 
 def test_a_restart_leaves_no_gap_and_repeats_nothing(start, open_tab):
@@ -122,8 +137,9 @@ def test_a_send_whose_answer_was_lost_is_not_posted_twice(start, open_tab):
     page.route("**/messages", lose_the_answer, times=1)
     page.keyboard.type("once\n")
     expect(page.get_by_text("Not sent")).to_be_visible()
-    page.keyboard.press("Enter")
-    expect(page.get_by_text("Not sent")).to_be_hidden()
+    page.reload()
+    with page.expect_response(lambda response: response.request.method == "POST"):
+        page.get_by_label("Message #general").press("Enter")
     assert [message["text"] for message in server.history()] == ["once"]
 
 

@@ -83,7 +83,7 @@ pub(crate) async fn start(
         admin: claim.ensure_key(KeyFile::Admin)?,
         relay: claim.ensure_key(KeyFile::Relay)?,
     };
-    let (store, writer) = wardroom_store::open(&settings.database).await?;
+    let (store, writer) = wardroom_store::open(&settings.database, settings.durability).await?;
     let daemon = Daemon::start(settings.irc.clone(), store, writer, listeners).await?;
     let service = Service::new(daemon.hub().clone());
     let password = service.bootstrap(&keys, settings.channels.clone()).await?;

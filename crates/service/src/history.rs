@@ -2,9 +2,8 @@
 
 use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::FindChannel;
-use wardroom_proto::mention::mentions;
 use wardroom_proto::talk::Filter;
-use wardroom_proto::{ChannelName, Message, Nick};
+use wardroom_proto::{ChannelName, Message, Nick, Seq};
 use wardroom_store::{Bound, Conversation, Entry, Page};
 
 use crate::Session;
@@ -32,6 +31,11 @@ fn without_copies(messages: Vec<Message>) -> Vec<Message> {
         }
     }
     kept
+}
+
+/// Makes `page` the one that comes after `reached`, in its own direction.
+fn pass(page: &mut Page, reached: Option<Seq>) {
+    *(if page.from_start { &mut page.after } else { &mut page.before }) = reached.map(Bound::Seq);
 }
 
 impl Session {
@@ -63,31 +67,32 @@ impl Session {
         self.sift(Conversation::Direct(self.own_account()?), page, is_with).await
     }
 
-    /// What an account has posted and what has addressed it, in its channels and directly.
-    /// It is there after the account has gone.
+    /// What an account has posted and what has addressed it. It is there after the account has gone.
     pub async fn timeline(&self, nick: &Nick, mut page: Page) -> Result<Vec<Message>, Refusal> {
         self.authority().may_read_timelines()?;
         let life = self.hub().store().lifetime(nick).await?;
         let life = life.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
         page.after = page.after.or(Some(Bound::Time(life.created_at)));
         page.before = page.before.or(life.deleted_at.map(Bound::Time));
-        let is_about = |message: &Message| {
-            let addresses =
-                || mentions(&message.text).any(|mention| mention.includes(nick, life.role));
-            message.nick == *nick || message.to.is_some() || (!message.is_mirrored() && addresses())
-        };
-
-        let mut found = self.sift(Conversation::Direct(life.account), page, is_about).await?;
-        for channel in &life.channels {
-            if let Some(place) = self.conversation_in(channel.clone()).await? {
-                found.extend(self.sift(place, page, is_about).await?);
+        let (wanted, mut found) = (page.limit as usize, Vec::new());
+        loop {
+            let more = self.sift(Conversation::About(life.account), page, |_| true).await?;
+            let is_last = more.len() < wanted;
+            let reached = if page.from_start { more.last() } else { more.first() };
+            pass(&mut page, reached.map(|message| message.seq));
+            found.extend(more);
+            found.sort_by_key(|message: &Message| message.seq);
+            found = without_copies(found);
+            if is_last || found.len() >= wanted {
+                let surplus = found.len().saturating_sub(wanted);
+                found.drain(if page.from_start {
+                    found.len() - surplus..found.len()
+                } else {
+                    0..surplus
+                });
+                return Ok(found);
             }
         }
-        found.sort_by_key(|message| message.seq);
-        let mut found = without_copies(found);
-        let surplus = found.len().saturating_sub(page.limit as usize);
-        found.drain(if page.from_start { found.len() - surplus..found.len() } else { 0..surplus });
-        Ok(found)
     }
 
     /// Unless the channel does not exist, or is closed to the session.
@@ -112,8 +117,7 @@ impl Session {
             if !page.from_start {
                 entries.reverse();
             }
-            let reached = entries.last().map(|entry| Bound::Seq(entry.seq()));
-            *(if page.from_start { &mut page.after } else { &mut page.before }) = reached;
+            pass(&mut page, entries.last().map(Entry::seq));
             let readable = entries.into_iter().filter(|entry| self.identity.reader.may_read(entry));
             found.extend(readable.filter_map(Entry::into_message).filter(&is_wanted));
             if is_last || found.len() >= wanted {

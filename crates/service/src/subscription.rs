@@ -62,25 +62,25 @@ impl Subscription {
     pub async fn next(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         loop {
             tokio::select! {
-                            biased;
-                            Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
-                            () = sleep_until(self.next_heartbeat) => {
-                                self.next_heartbeat = Instant::now() + HEARTBEAT;
-                                self.session.reauthenticate().await?;
-                                return Ok(Vec::new());
-                            }
-                            () = self.follower.wait_past(self.cursor) => {
-                                let mut entries = self.advance().await?;
-                                // These may have been written after the reader was shut out, or let in.
-                                if self.access.has_changed().unwrap_or(false) {
-             self.session.reauthenticate().await?;
+                biased;
+                Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
+                () = sleep_until(self.next_heartbeat) => {
+                    self.next_heartbeat = Instant::now() + HEARTBEAT;
+                    self.session.reauthenticate().await?;
+                    return Ok(Vec::new());
+                }
+                () = self.follower.wait_past(self.cursor) => {
+                    let mut entries = self.advance().await?;
+                    // These may have been written after the reader was shut out, or let in.
+                    if self.access.has_changed().unwrap_or(false) {
+                        self.session.reauthenticate().await?;
+                    }
+                    entries.retain(|followed| self.wants(&followed.entry));
+                    if !entries.is_empty() {
+                        return Ok(entries);
+                    }
+                }
             }
-                                entries.retain(|followed| self.wants(&followed.entry));
-                                if !entries.is_empty() {
-                                    return Ok(entries);
-                                }
-                            }
-                        }
         }
     }
 

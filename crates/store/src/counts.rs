@@ -1,4 +1,5 @@
-//! Counting messages. Each count looks at a bounded stretch of the log.
+//! Counting messages. Each count looks at a bounded stretch of the log, and leaves out what was
+//! only for a channel's operators.
 
 use wardroom_proto::{ChannelName, Kind, Nick, Seq, Timestamp};
 
@@ -29,10 +30,11 @@ impl Store {
         through: Seq,
     ) -> Result<u32, StoreError> {
         let statement = "SELECT count(*) AS messages FROM (
-                SELECT at, kind, account_id FROM log
+                SELECT at, kind, account_id, detail FROM log
                 WHERE channel_id = $1 AND kind IS NOT NULL AND seq <= $2 ORDER BY seq DESC LIMIT $3
             ) AS latest
-            WHERE at > $4 AND account_id IS DISTINCT FROM $5 AND kind IN ($6, $7, $8)";
+            WHERE at > $4 AND account_id IS DISTINCT FROM $5 AND kind IN ($6, $7, $8)
+                AND detail ->> 'status' IS NULL";
         let query = sqlx::query(statement)
             .bind(channel.0)
             .bind(seq_column(through))
@@ -51,6 +53,7 @@ impl Store {
         let statement = "SELECT beats.*, channels.name AS channel FROM (
                 SELECT nick, channel_id, (at - $1) / 60000000 AS minute, count(*) AS messages
                 FROM log WHERE seq >= $2 AND +channel_id IS NOT NULL AND +kind IS NOT NULL
+                    AND detail ->> 'status' IS NULL
                 GROUP BY 1, 2, 3
             ) AS beats JOIN channels ON channels.id = channel_id";
         let query = sqlx::query(statement)

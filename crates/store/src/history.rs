@@ -15,6 +15,8 @@ pub enum Conversation {
     WithGuest(AccountId, Nick),
     /// All of an account's direct messages.
     Direct(AccountId),
+    /// All that an account has posted, and all that has addressed it. This has no index.
+    About(AccountId),
 }
 
 /// A condition on the log, with the values of its `$4` and `$5`.
@@ -35,6 +37,8 @@ impl Conversation {
         const FROM_GUEST: &str = "channel_id IS NULL AND recipient_id = $4 AND account_id IS NULL AND lower(nick) = lower($5)";
         const TO_GUEST: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id IS NULL \
             AND lower(substr(detail, 1, length($5))) = lower($5)";
+        const ABOUT: &str = "$5 = '' AND (account_id = $4
+            OR EXISTS (SELECT 1 FROM inbox WHERE inbox.seq = log.seq AND inbox.account_id = $4))";
         let filter =
             |condition, id, name: &dyn ToString| Filter { condition, id, name: name.to_string() };
         Ok(match self {
@@ -43,6 +47,7 @@ impl Conversation {
             Self::WithGuest(own, nick) => {
                 vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, &detail_start(nick)?)]
             }
+            Self::About(account) => vec![filter(ABOUT, account.0, &"")],
             Self::Direct(own) => vec![filter(FROM, own.0, &""), filter(TO, own.0, &"")],
         })
     }

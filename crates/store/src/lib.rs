@@ -23,7 +23,7 @@ pub use error::StoreError;
 pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};
 pub use modes::{ChannelModes, Listed};
-pub use open::open;
+pub use open::{Durability, open};
 pub use records::*;
 pub use tables::{Lifetime, Snapshot};
 pub use tasks::{FinishedTask, TaskRecord};

@@ -35,8 +35,17 @@ const WRITER_SETUP: &str = "
     PRAGMA temp_store = MEMORY;
 ";
 
+/// What an acknowledged commit survives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Durability {
+    /// The death of the process.
+    Crash,
+    /// That of the machine too, at the cost of a sync for each commit.
+    PowerCut,
+}
+
 /// Opens the SQLite database at `path`, creating and upgrading it as needed.
-pub async fn open(path: &Path) -> Result<(Store, Writer), StoreError> {
+pub async fn open(path: &Path, durability: Durability) -> Result<(Store, Writer), StoreError> {
     let failed = |cause: String| StoreError::Open { path: path.into(), cause };
     // SQLite would create a file that others can read. Its side files copy this one's mode.
     // It is closed at once: closing it later would drop SQLite's locks, and another program that
@@ -54,6 +63,12 @@ pub async fn open(path: &Path) -> Result<(Store, Writer), StoreError> {
     let connect = async {
         let mut connection = options.connect().await?;
         sqlx::raw_sql(WRITER_SETUP).execute(&mut connection).await?;
+        if durability == Durability::PowerCut {
+            // On macOS, only `fullfsync` reaches the disk itself.
+            sqlx::raw_sql("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+                .execute(&mut connection)
+                .await?;
+        }
         Ok::<_, StoreError>(connection)
     };
     let mut connection = connect.await.map_err(|error| failed(error.to_string()))?;

@@ -2,7 +2,7 @@
 
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::task::TaskId;
-use wardroom_proto::{ChannelName, Nick, Role, Seq, Timestamp};
+use wardroom_proto::{ChannelName, Nick, Seq, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
@@ -29,12 +29,10 @@ pub struct Snapshot {
     pub last_at: Timestamp,
 }
 
-/// When and where an account has been.
+/// When an account has existed.
 #[derive(Debug, Clone)]
 pub struct Lifetime {
     pub account: AccountId,
-    pub role: Role,
-    pub channels: Vec<ChannelName>,
     pub created_at: Timestamp,
     pub deleted_at: Option<Timestamp>,
 }
@@ -89,8 +87,6 @@ impl Store {
         let mut found = decode_all(&rows, |row| {
             Ok(Lifetime {
                 account: AccountId(row.get("id")?),
-                role: row.coded("role")?,
-                channels: row.json("channels")?,
                 created_at: row.time("created_at")?,
                 deleted_at: row.optional("deleted_at", Timestamp::from_micros)?,
             })

@@ -63,7 +63,8 @@ fn ann() -> Account {
 
 async fn fresh() -> (tempfile::TempDir, Store, Writer) {
     let dir = tempfile::Builder::new().prefix("a b?c#%41é").tempdir().unwrap();
-    let (store, mut writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
+    let (store, mut writer) =
+        open(&dir.path().join("wardroom.db"), Durability::Crash).await.unwrap();
     let (name, created_at) = (ChannelName::GENERAL, id(0).at());
     let general = ChannelRecord {
         id: GENERAL,
@@ -116,7 +117,7 @@ async fn optional_fields_and_events_survive_reopening() {
     store.close().await;
     writer.close().await.unwrap();
 
-    let (store, _writer) = open(&dir.path().join("wardroom.db")).await.unwrap();
+    let (store, _writer) = open(&dir.path().join("wardroom.db"), Durability::Crash).await.unwrap();
     assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), entries);
     assert_eq!(store.posted_with(&post_key).await.unwrap(), Some(full));
     let snapshot = store.snapshot().await.unwrap();
@@ -178,10 +179,10 @@ async fn a_settled_receipt_is_final_and_a_deleted_account_keeps_its_id() {
 async fn a_database_from_a_newer_version_is_refused() {
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("wardroom.db");
-    drop(open(&path).await.unwrap());
+    drop(open(&path, Durability::PowerCut).await.unwrap());
     let url = format!("sqlite:{}", path.display());
     let mut connection = sqlx::AnyConnection::connect(&url).await.unwrap();
     let newer = "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 1";
     sqlx::query(newer).execute(&mut connection).await.unwrap();
-    assert!(matches!(open(&path).await, Err(StoreError::TooNew(9999))));
+    assert!(matches!(open(&path, Durability::PowerCut).await, Err(StoreError::TooNew(9999))));
 }

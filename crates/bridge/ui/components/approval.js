@@ -12,26 +12,29 @@ import { code, diff, spelledOut } from "./text.js";
 /** When requests come or go the rest move, and a click on its way must not approve another. */
 const SETTLING_MS = 600;
 
-let [openIds, settledAt] = ["", 0];
+let openIds = "";
+/** @type {number | undefined} */
+let settling;
 
 room.changed.on(() => {
   const ids = room.approvals.map(({ id }) => id).join();
-  if (ids === openIds) return;
+  if (ids !== openIds) holdApprovals();
   openIds = ids;
-  holdApprovals();
 });
 
 /** Call it when requests have moved on the screen. */
 export function holdApprovals() {
-  settledAt = performance.now() + SETTLING_MS;
-  for (const each of document.querySelectorAll("button.approve")) holdWhileSettling(each);
+  clearTimeout(settling);
+  settling = setTimeout(() => {
+    settling = undefined;
+    showHold(document.querySelectorAll("button.approve"));
+  }, SETTLING_MS);
+  showHold(document.querySelectorAll("button.approve"));
 }
 
-/** @param {Element} approve */
-function holdWhileSettling(approve) {
-  const wait = settledAt - performance.now();
-  approve.ariaDisabled = wait > 0 ? "true" : null;
-  if (wait > 0) setTimeout(holdWhileSettling, wait, approve);
+/** @param {Iterable<Element>} buttons */
+function showHold(buttons) {
+  for (const each of buttons) each.ariaDisabled = settling === undefined ? null : "true";
 }
 
 /**
@@ -70,7 +73,7 @@ export function answerButtons(id) {
     "keydown",
     (event) => event.key === "Enter" && !event.isComposing && deny.click(),
   );
-  holdWhileSettling(approve);
+  showHold([approve]);
   return h("div", { class: "answers" }, approve, deny, reason);
 }
 
@@ -83,15 +86,17 @@ function openRequest({ id, nick, message, summary }) {
   });
   // The buttons come only with the whole of what they would allow.
   const load = () =>
-    get(path`/v1/messages/${message}`).then(
-      (asked) => fill(element, requestDetails(asked, summary), answerButtons(id)),
-      (error) =>
-        fill(
-          element,
-          h("p", { class: "problem" }, `The request cannot be shown: ${reasonOf(error)}`),
-          button("Try again", load),
-        ),
-    );
+    get(path`/v1/messages/${message}`)
+      .then(
+        (asked) => fill(element, requestDetails(asked, summary), answerButtons(id)),
+        (error) =>
+          fill(
+            element,
+            h("p", { class: "problem" }, `The request cannot be shown: ${reasonOf(error)}`),
+            button("Try again", load),
+          ),
+      )
+      .finally(holdApprovals);
   load();
   return element;
 }

@@ -20,7 +20,7 @@ export function completion(input, names) {
   });
   /** @type {string[]} */
   let found = [];
-  let [word, chosen] = ["", 0];
+  let [word, chosen, caret] = ["", 0, 0];
 
   const draw = () => {
     const option = (/** @type {string} */ name, /** @type {number} */ index) =>
@@ -47,14 +47,9 @@ export function completion(input, names) {
 
   /** @param {string} name */
   const accept = (name) => {
-    const start = input.selectionStart - word.length;
+    const start = caret - word.length;
     const address = start === 0 ? `${name}: ` : `${word.startsWith("@") ? "@" : ""}${name} `;
-    input.setRangeText(
-      name.startsWith("@") ? `${name} ` : address,
-      start,
-      input.selectionStart,
-      "end",
-    );
+    input.setRangeText(name.startsWith("@") ? `${name} ` : address, start, caret, "end");
     input.dispatchEvent(new Event("input"));
   };
 
@@ -64,6 +59,7 @@ export function completion(input, names) {
   // The input keeps the focus while a suggestion is tapped.
   element.addEventListener("pointerdown", (event) => event.preventDefault());
   input.addEventListener("input", () => {
+    caret = input.selectionStart;
     word =
       /(?:^|\s)(@?[\w-]*)$/.exec(input.value.slice(0, input.selectionStart).slice(-80))?.[1] ?? "";
     const matches = (/** @type {string} */ name) =>
@@ -82,6 +78,7 @@ export function completion(input, names) {
    * @param {KeyboardEvent} event
    */
   const handle = ({ key, shiftKey }) => {
+    if (input.selectionStart !== caret) dismiss();
     const name = found[chosen];
     if (name === undefined || shiftKey) return false;
     if (key === "Tab" || (key === "Enter" && word.startsWith("@"))) accept(name);

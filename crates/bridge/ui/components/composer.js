@@ -47,8 +47,8 @@ export function composer({ label, route, names, onSent }) {
     h("div", { class: "box" }, input, send),
   );
 
-  /** @type {{ text: string, key: string } | undefined} Sending the same again cannot post it twice. */
-  let unconfirmed;
+  // The last failed send keeps its key here, so that sending the same again cannot post it twice.
+  const unconfirmed = `${route} unconfirmed`;
   let sending = Promise.resolve();
 
   const keepDraft = () => {
@@ -67,13 +67,16 @@ export function composer({ label, route, names, onSent }) {
 
   /** @param {string} text */
   const post = async (text) => {
-    const key = unconfirmed?.text === text ? unconfirmed.key : newKey();
+    const earlier = JSON.parse(sessionStorage.getItem(unconfirmed) ?? "{}");
+    const key = earlier.text === text ? earlier.key : newKey();
     try {
       await call("POST", route, { text }, { "Idempotency-Key": key });
-      [unconfirmed, problem.textContent] = [undefined, ""];
+      sessionStorage.removeItem(unconfirmed);
+      problem.textContent = "";
       onSent?.();
     } catch (error) {
-      [unconfirmed, problem.textContent] = [{ text, key }, `Not sent. ${reasonOf(error)}`];
+      sessionStorage.setItem(unconfirmed, JSON.stringify({ text, key }));
+      problem.textContent = `Not sent. ${reasonOf(error)}`;
       setText([text, input.value].filter(Boolean).join("\n"));
     }
   };

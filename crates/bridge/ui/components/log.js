@@ -2,6 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
+import { queried } from "../lib/router.js";
 import { stream } from "../lib/stream.js";
 import { room } from "../state/room.js";
 import { holdApprovals } from "./approval.js";
@@ -70,6 +71,8 @@ export class Log {
     stream.connection.on((isOnline) => isOnline && this.#retry?.(), signal);
     room.changed.on(() => this.#change(() => this.#rows.refresh()), signal);
     document.addEventListener("visibilitychange", () => this.#settle(), { signal });
+    // A drawer that covered it may have closed.
+    queried.on(() => this.#settle(), signal);
 
     if (around > 0) this.#showAround(around);
     else this.#loadLatest();
@@ -135,7 +138,7 @@ export class Log {
       this.#held.push(...entries);
       return;
     }
-    const { last } = this.#rows;
+    const height = this.#scroller.scrollHeight;
     this.#change(() => {
       for (const entry of entries) {
         if (entry.type) this.#rows.apply(entry);
@@ -147,7 +150,8 @@ export class Log {
           this.#rows.append(entry);
       }
     });
-    if (this.#isFollowing && this.#rows.last !== last && room.approvals.length > 1) holdApprovals();
+    if (this.#isFollowing && this.#scroller.scrollHeight !== height && room.approvals.length > 1)
+      holdApprovals();
   }
 
   /**
@@ -215,7 +219,8 @@ export class Log {
     const { first, last } = this.#rows;
     this.#jump.hidden = this.#isFollowing || !last;
     if (!first || !last) return;
-    if (this.#isFollowing && !document.hidden) this.#source.onRead?.(last);
+    const isSeen = !document.hidden && getComputedStyle(this.element).visibility === "visible";
+    if (this.#isFollowing && isSeen) this.#source.onRead?.(last);
 
     const { scrollTop, scrollHeight, clientHeight } = this.#scroller;
     if (this.#held || this.#retry) return;

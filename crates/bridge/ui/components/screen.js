@@ -1,7 +1,8 @@
 // An agent's terminal, by its `!screen` and `!keys` commands.
 
 import { fill, h } from "../lib/dom.js";
-import { moment } from "../lib/format.js";
+import { isSame, moment } from "../lib/format.js";
+import { stream } from "../lib/stream.js";
 import { sleep } from "../lib/timing.js";
 import { command } from "../state/commands.js";
 import { button, reasonOf } from "./buttons.js";
@@ -13,6 +14,7 @@ import { screenIn } from "./message.js";
 const KEYS = { "↑": "up", "↓": "down", Enter: "enter", Esc: "esc", Tab: "tab" };
 /** A relay leaves 200 ms after each key. */
 const KEY_MS = 250;
+const NEW_DIALOG = ["state", "approval", "approval_closed"];
 
 /**
  * @param {string} nick
@@ -21,7 +23,7 @@ const KEY_MS = 250;
 export function screenPanel(nick) {
   return {
     title: "Screen",
-    content() {
+    content(_, signal) {
       const picture = h("pre", {
         class: "terminal",
         tabindex: 0,
@@ -29,8 +31,16 @@ export function screenPanel(nick) {
         "aria-label": `${nick}'s terminal`,
       });
       const note = h("p", { class: "hint", role: "status" }, "Asking for its screen…");
+      // A key that was meant for one dialog must not answer the next.
+      let isStale = true;
+      stream.entries.on((entries) => {
+        isStale ||= entries.some(
+          (entry) => entry.type && NEW_DIALOG.includes(entry.type) && isSame(entry.nick, nick),
+        );
+      }, signal);
       const refresh = async () => {
         try {
+          isStale = false;
           const answer = await command(nick, "!screen");
           const screen = screenIn(answer);
           fill(picture, screen);
@@ -41,16 +51,23 @@ export function screenPanel(nick) {
               : `As of ${moment(answer.at)}, with secrets redacted.`,
           );
         } catch (error) {
+          isStale = true;
           fill(note, reasonOf(error));
         }
       };
       /** @param {string} keys */
       const press = async (keys) => {
+        if (isStale) {
+          await refresh();
+          throw new Error("Nothing was pressed, because the screen had changed. Look again.");
+        }
         await command(nick, `!keys ${keys}`);
         await sleep(KEY_MS * (keys.split(/\s+/).length + 1));
         await refresh();
       };
-      refresh();
+      // A link from elsewhere, or a reload, gives no command by itself.
+      if (navigator.userActivation.isActive) refresh();
+      else fill(note, "Press Refresh to ask for its screen.");
 
       const keyButtons = Object.entries(KEYS).map(([label, key]) =>
         button(label, () => press(key), { "aria-label": `Press ${key}` }),

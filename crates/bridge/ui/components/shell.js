@@ -1,9 +1,10 @@
 // The frame around every view: a sidebar, or on a phone a bar of tabs.
 
 import { h, morph } from "../lib/dom.js";
+import { isChannel } from "../lib/links.js";
 import { navigated } from "../lib/router.js";
 import { stream } from "../lib/stream.js";
-import { blockedAgents, room } from "../state/room.js";
+import { blockedAgents, channelNamed, room } from "../state/room.js";
 import { unread } from "../state/unread.js";
 import { button } from "./buttons.js";
 import { badge, conversationList } from "./conversations.js";
@@ -35,7 +36,10 @@ export function shell() {
   const offline = h("p", { class: "offline", role: "status" });
 
   const drawTabs = () => {
-    const waiting = [...unread.conversations.values()].reduce((sum, { count }) => sum + count, 0);
+    const listed = [...unread.conversations.values()].filter(
+      ({ name }) => !isChannel(name) || channelNamed(name),
+    );
+    const waiting = listed.reduce((sum, { count }) => sum + count, 0);
     morph(
       tabs,
       tab("fleet", "Fleet", ["", "agents"], badge(blockedAgents().length, "blocked")),

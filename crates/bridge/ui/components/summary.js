@@ -61,15 +61,20 @@ export function summaryPanel(channel) {
     title: "Summary",
     content() {
       const element = h("div", { class: "padded summary", tabindex: 0, role: "status" });
-      const load = () => {
+      /** @param {boolean} asksModel */
+      const load = (asksModel) => {
+        const again = button("Summarize again", () => load(true));
         fill(element, h("p", { class: "hint" }, `Reading the last ${MESSAGES} messages…`));
-        call("POST", path`/v1/channels/${channel}/summary`, { last: MESSAGES }).then(
-          (summary) => fill(element, shown(summary)),
-          (error) =>
-            fill(element, h("p", { class: "problem" }, reasonOf(error)), button("Try again", load)),
+        call("POST", path`/v1/channels/${channel}/summary`, {
+          last: MESSAGES,
+          digest_only: !asksModel,
+        }).then(
+          (summary) => fill(element, shown(summary), again),
+          (error) => fill(element, h("p", { class: "problem" }, reasonOf(error)), again),
         );
       };
-      load();
+      // A link from elsewhere, or a reload, sends nothing to a model by itself.
+      load(navigator.userActivation.isActive);
       return element;
     },
   };

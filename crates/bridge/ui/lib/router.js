@@ -10,6 +10,9 @@ const ROOT = "/ui/";
 /** @type {Topic<string>} The new view's title. */
 export const navigated = new Topic();
 
+/** @type {Topic<void>} A view has followed a change of the query in place. */
+export const queried = new Topic();
+
 let show = () => {};
 
 /**
@@ -31,8 +34,9 @@ export function navigate(address, { replace = false } = {}) {
 export function here(changes) {
   const url = new URL(location.href);
   for (const [name, value] of Object.entries(changes)) {
-    if (value === null) url.searchParams.delete(name);
-    else url.searchParams.set(name, String(value));
+    // It moves to the end, since a drawer shows the last.
+    url.searchParams.delete(name);
+    if (value !== null) url.searchParams.append(name, String(value));
   }
   return url.pathname + url.search;
 }
@@ -47,7 +51,7 @@ export function startRouter(outlet, routes) {
 
   show = () => {
     const [path, query] = [location.pathname, new URLSearchParams(location.search)];
-    if (current?.path === path && current.view.update?.(query)) return;
+    if (current?.path === path && current.view.update?.(query)) return queried.emit();
     current?.leaving.abort();
     const leaving = new AbortController();
     const [first = "", ...params] = path.slice(ROOT.length).split("/").filter(Boolean).map(decoded);

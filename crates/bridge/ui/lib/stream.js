@@ -46,7 +46,7 @@ async function read(controller) {
   let watchdog = setTimeout(() => controller.abort(), SILENCE_MS);
   try {
     const address = withQuery("/v1/stream", { after: stream.cursor, html: true });
-    const response = await request(address, { signal: controller.signal });
+    const response = await request(address, { signal: controller.signal, cache: "no-store" });
     const start = response.headers.get("wardroom-after");
     if (start === null || !response.body) return;
     stream.cursor = Number(start);

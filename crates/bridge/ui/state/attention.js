@@ -87,7 +87,7 @@ function follow(entries) {
       finished.add(entry.nick);
       notify(`${entry.nick} has finished`, "", agentLink(entry.nick));
     }
-    if (entry.type === "deleted") working.delete(entry.nick);
+    if (entry.type === "state" && entry.state === "offline") working.delete(entry.nick);
   }
   showTitle();
 }

@@ -21,6 +21,8 @@ export const unread = {
 
 /** @type {Map<string, Message>} The last message read in each conversation. */
 const read = new Map();
+/** @type {Map<string, number>} The position of the last news in each conversation. */
+const newest = new Map();
 /** @type {Map<string, string>} Markers that the server does not have yet. */
 const unsaved = new Map();
 /** @type {Message[] | undefined} What has come since the counts were asked for. */
@@ -36,7 +38,11 @@ function count(message) {
   const name = conversationOf(message);
   if (!name) return;
   const isRead = message.seq <= (read.get(folded(name))?.seq ?? 0);
-  const isNews = WORTH_READING.includes(message.kind) && !isMine(message) && !isRead;
+  const isWorthReading = WORTH_READING.includes(message.kind) && !isMine(message);
+  const isNews = isWorthReading && !isRead;
+  if (isNews) newest.set(folded(name), message.seq);
+  // A page of history has shown it before the stream did.
+  if (isWorthReading && isRead) keepMarker(folded(name), message);
   unread.conversations.set(folded(name), { name, count: unreadIn(name) + Number(isNews) });
 }
 
@@ -67,6 +73,15 @@ async function saveMarkers() {
 
 const save = paced(SAVE_PACE_MS, saveMarkers);
 
+/**
+ * @param {string} key
+ * @param {Message} last
+ */
+function keepMarker(key, last) {
+  unsaved.set(key, last.at);
+  save();
+}
+
 export async function startUnread() {
   stream.entries.on((entries) => {
     const messages = entries.filter((entry) => !entry.type);
@@ -90,9 +105,8 @@ export async function startUnread() {
 export function markRead(name, last) {
   const key = folded(name);
   read.set(key, last);
-  if (unreadIn(name) === 0) return;
+  if (unreadIn(name) === 0 || last.seq < (newest.get(key) ?? 0)) return;
   unread.conversations.set(key, { name, count: 0 });
-  unsaved.set(key, last.at);
-  save();
+  keepMarker(key, last);
   unread.changed.emit();
 }

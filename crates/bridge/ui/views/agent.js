@@ -26,26 +26,27 @@ function timelineFilter(nick) {
   /** @type {Message | undefined} */
   let last;
 
-  /** @param {string} word */
-  const addresses = (word) => {
+  /**
+   * @param {string} word
+   * @param {string | undefined} channel
+   */
+  const addresses = (word, channel) => {
+    const isMember = accountNamed(nick)?.channels.some((name) => isSame(name, channel)) ?? false;
     const [name, role] = [word.replace(/^@/, ""), accountNamed(nick)?.type];
     const isGroup =
       ["all", role, `${role}s`].includes(name) ||
       (name.endsWith("*") && folded(nick).startsWith(name.slice(0, -1)));
-    return isSame(name, nick) || (word.startsWith("@") && isGroup);
+    return isSame(name, nick) || (word.startsWith("@") && isGroup && isMember);
   };
 
   /** @param {Message} message */
   return (message) => {
     if (!isSame(message.nick, nick)) {
       if (!message.channel) return isSame(message.to, nick);
-      const isItsChannel =
-        accountNamed(nick)?.channels.some((name) => isSame(name, message.channel)) ?? false;
       const words = folded(message.text).split(/[^\w\-./\\@*]+/);
       return (
-        isItsChannel &&
         message.kind === "say" &&
-        words.some((word) => addresses(word.replace(/\.+$/, "")))
+        words.some((word) => addresses(word.replace(/\.+$/, ""), message.channel))
       );
     }
     // A relay posts each line to all its channels.

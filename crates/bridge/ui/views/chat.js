@@ -1,4 +1,4 @@
-import { iconButton, shrinking } from "../components/buttons.js";
+import { button, iconButton, shrinking } from "../components/buttons.js";
 import { composer } from "../components/composer.js";
 import { conversationList } from "../components/conversations.js";
 import { ask } from "../components/dialog.js";
@@ -75,11 +75,14 @@ export function conversation({ query, signal }, { name, back, heading, source, n
     { class: "button quiet square narrow-only", href: back, "aria-label": "Back" },
     icon("back"),
   );
+  /** @type {HTMLElement} */
   const main = h(
     "div",
     { class: "view" },
-    h("header", { class: "bar" }, arrow, h("h1", {}, name), heading),
+    h("header", { class: "bar" }, arrow, h("h1", { tabindex: -1 }, name), heading),
+    button("Skip to the composer", () => box.querySelector("textarea")?.focus(), { class: "skip" }),
     log.element,
+    button("Skip to the top", () => main.querySelector("h1")?.focus(), { class: "skip" }),
     box,
   );
   side.update(query);

@@ -8,6 +8,8 @@ use ipnet::IpNet;
 use wardroom_llm::Backend;
 use wardroom_proto::{ChannelName, Period};
 
+use wardroom_store::Durability;
+
 use super::Env;
 use super::server_file::{Address, Datastore, IrcWord, Log, Origin, ServerFile};
 use crate::data_dir::DataDir;
@@ -37,6 +39,7 @@ pub(crate) struct ServerSettings {
     pub(crate) websocket_origins: Vec<String>,
     pub(crate) data_dir: DataDir,
     pub(crate) database: PathBuf,
+    pub(crate) durability: Durability,
     pub(crate) channels: Vec<ChannelName>,
     pub(crate) max_age: Option<Period>,
     pub(crate) irc: wardroom_ircd::Settings,
@@ -130,6 +133,11 @@ impl ServerSettings {
             tls_files,
             websocket_addr,
             websocket_origins: keys.irc.websocket_origins,
+            durability: if keys.datastore.sync_every_commit {
+                Durability::PowerCut
+            } else {
+                Durability::Crash
+            },
             database: database(keys.datastore, env, &origin)?
                 .unwrap_or_else(|| data_dir.path().join("wardroom.db")),
             data_dir,

@@ -74,6 +74,7 @@ sections! {
     Datastore {
         driver: Option<String>,
         dsn: Option<String>,
+        sync_every_commit: bool,
     }
     Log {
         format: LogFormat,

@@ -120,6 +120,7 @@ async fn unread_counts_follow_the_marker_that_irc_shares() {
     bob.say("two").await;
     ann.say("own").await;
     bob.ok("POST /v1/agents/ann/messages", json!({"text": "psst"})).await;
+    server.member("op", "operator", "").await.ask("PRIVMSG @#general :for ops").await;
     let counts =
         async |query: &str| ann.get(&format!("/v1/me/unread{query}")).await.1["counts"].take();
     assert_eq!(counts("").await, json!({"#general": 2, "bob": 1}));

@@ -8,7 +8,7 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, OptionFuture};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
-use tokio::time::MissedTickBehavior;
+use tokio::time::{MissedTickBehavior, sleep_until};
 use wardroom_store::{Commit, Proof, Snapshot, StoreError, Writer};
 
 use super::{Answer, Hub, MAX_WAITING_REQUESTS, Request};
@@ -18,6 +18,9 @@ use crate::secrets;
 
 const TICK: Duration = Duration::from_secs(1);
 
+/// While commits follow one another, output gathers for this long, since a write costs much the
+/// same for many lines as for one. A quiet server never waits.
+const GATHERING: Duration = Duration::from_millis(1);
 /// More would let a flood of logins take every processor.
 const MAX_PARALLEL_PASSWORD_CHECKS: usize = 1;
 
@@ -31,6 +34,8 @@ struct Driver {
     /// The writer is here or in `committing`.
     writer: Option<Writer>,
     committing: Option<Committing>,
+    /// Until when output may gather.
+    flush_by: Option<Instant>,
     answers: HashMap<Ticket, Answer>,
     last_ticket: Ticket,
     password_checks: Arc<Semaphore>,
@@ -53,6 +58,7 @@ pub(super) async fn run(
         outboxes,
         writer: Some(writer),
         committing: None,
+        flush_by: None,
         answers: HashMap::new(),
         last_ticket: Ticket(0),
         password_checks: Arc::new(Semaphore::new(MAX_PARALLEL_PASSWORD_CHECKS)),
@@ -62,12 +68,14 @@ pub(super) async fn run(
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let mut requests = Vec::new();
     while !(driver.stopping && driver.committing.is_none()) {
+        let flush_due = OptionFuture::from(driver.flush_by.map(|time| sleep_until(time.into())));
         let takes_input = driver.core.has_room() && !driver.stopping;
         tokio::select! {
             biased;
             Some((writer, commit, result)) = OptionFuture::from(driver.committing.as_mut()) => {
                 driver.finish_commit(writer, commit, result);
             }
+            Some(()) = flush_due => {}
             _ = ticks.tick() => driver.input(Input::Tick),
             Some(drained) = drained.recv() => driver.outboxes.take_back(drained),
             _ = inbound.recv_many(&mut requests, MAX_WAITING_REQUESTS), if takes_input => {
@@ -143,6 +151,13 @@ impl Driver {
             for output in self.core.take_outputs() {
                 self.deliver(output);
             }
+            if self.committing.is_some() && self.outboxes.has_unwritten() {
+                let now = Instant::now();
+                if now < *self.flush_by.get_or_insert(now + GATHERING) {
+                    return;
+                }
+            }
+            self.flush_by = None;
             let mut broken = Vec::new();
             self.outboxes.flush(|input| broken.push(input));
             if broken.is_empty() {

@@ -1,10 +1,10 @@
 //! Writing to connections without ever waiting for one.
 //!
-//! A connection's lines go out in one vectored write. What the socket does not take moves, with
+//! A connection's lines go out in one write. What the socket does not take moves, with
 //! the socket, to a task of its own; meanwhile new lines queue up to a limit.
 
 use std::collections::VecDeque;
-use std::io::{self, IoSlice};
+use std::io;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -22,7 +22,9 @@ use crate::hub::Request;
 /// How far a connection may fall behind before it is cut off.
 const MAX_QUEUE_BYTES: usize = 4 * 1024 * 1024;
 
-const MAX_SLICES_PER_WRITE: usize = 512;
+const WRITE_BYTES: usize = 32 * 1024;
+/// Room for a usual round's lines, so that a queue seldom grows.
+const USUAL_LINES: usize = 32;
 
 /// How long a closing connection has to take its last lines.
 const LINGER: Duration = Duration::from_secs(2);
@@ -38,11 +40,16 @@ struct Queue {
 impl Queue {
     fn poll_write(&mut self, cx: &mut Context<'_>, to: &mut WriteHalf) -> Poll<io::Result<()>> {
         while !self.lines.is_empty() {
-            let lines = self.lines.iter().take(MAX_SLICES_PER_WRITE);
-            let mut slices: SmallVec<[_; 32]> = lines.map(|line| IoSlice::new(line)).collect();
-            slices[0].advance(self.offset);
-            let written = ready!(to.as_mut().poll_write_vectored(cx, &slices))?;
-            drop(slices);
+            // The kernel takes one piece much faster than it gathers many small ones.
+            let (mut piece, mut skip) = (SmallVec::<[u8; WRITE_BYTES]>::new(), self.offset);
+            for line in &self.lines {
+                let line = &line[std::mem::take(&mut skip)..];
+                piece.extend_from_slice(&line[..line.len().min(WRITE_BYTES - piece.len())]);
+                if piece.len() == WRITE_BYTES {
+                    break;
+                }
+            }
+            let written = ready!(to.as_mut().poll_write(cx, &piece))?;
             if written == 0 {
                 return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
             }
@@ -120,9 +127,14 @@ impl Outboxes {
         let Some(Outbox { queue, is_dirty, .. }) = self.boxes.get_mut(conn) else { return };
         if !std::mem::replace(is_dirty, true) {
             self.dirty.push(conn);
+            queue.lines.reserve(USUAL_LINES);
         }
         queue.bytes += wire.len();
         queue.lines.push_back(wire);
+    }
+
+    pub(crate) fn has_unwritten(&self) -> bool {
+        !self.dirty.is_empty()
     }
 
     /// Writes what was pushed, and reports connections that can take no more.
