@@ -1,15 +1,12 @@
-"""Measures wardroom beside InspIRCd and ngIRCd with ircload, and prints the medians."""
+"""wardroom beside InspIRCd and ngIRCd, under ircload."""
 
-import argparse
-import json
-import resource
 import statistics
-import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import servers
+from harness.server import Json
 
 
 @dataclass(frozen=True)
@@ -25,42 +22,33 @@ SCENARIOS = {
     "paced": Scenario(50, "p50_ms", "median latency, ms"),
     "idle": Scenario(5000, "rss_bytes_per_conn", "bytes per connection"),
 }
-SERVERS = ["wardroom", *servers.PEERS]
+OURS: dict[str, Json] = {"wardroom": {}, "with bots": servers.BOTS}
+SERVERS = [*OURS, *servers.PEERS]
 
 
 def measure(binaries: Path, server: str, name: str) -> float:
     scenario = SCENARIOS[name]
-    is_ours = server == "wardroom"
     with (
-        servers.wardroom(binaries / server, scenario.clients) if is_ours else servers.peer(server)
+        servers.wardroom(binaries / "wardroom", scenario.clients, OURS[server])
+        if server in OURS
+        else servers.peer(server)
     ) as running:
-        target = ["--addr", f"127.0.0.1:{running.port}", "--pid", str(running.pid)]
-        command = [str(binaries / "ircload"), name, *target, *running.ircload_options]
-        figures = subprocess.check_output(command, text=True)
-    print(server, figures, end="", file=sys.stderr)
-    return float(json.loads(figures)[scenario.figure])
+        print(server, end=" ", file=sys.stderr)
+        return servers.load(binaries, running, name)[scenario.figure]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binaries", type=Path, help="the folder with the release build")
-    parser.add_argument("--runs", type=int, default=3, choices=range(1, 21), metavar="N")
-    parser.add_argument("--only", choices=SCENARIOS, action="append")
-    options = parser.parse_args()
-    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-
-    rows = ["| Scenario | Figure | wardroom | InspIRCd | ngIRCd | wardroom ÷ InspIRCd |"]
-    rows.append("|---|---|--:|--:|--:|--:|")
-    for name in options.only or SCENARIOS:
+def table(binaries: Path, names: list[str], runs: int) -> list[str]:
+    rows = ["| Scenario | Figure | wardroom | with bots | InspIRCd | ngIRCd | wardroom ÷ InspIRCd |"]
+    rows.append("|---|---|--:|--:|--:|--:|--:|")
+    for name in names:
         # The servers take turns, so that a busy spell on the machine falls on all of them.
-        runs = [[measure(options.binaries, s, name) for s in SERVERS] for _ in range(options.runs)]
-        medians = [statistics.median(column) for column in zip(*runs, strict=True)]
-        cells = [f"{value:,.0f}" if value >= 100 else f"{value:.2f}" for value in medians]
-        ratio = f"{medians[0] / medians[1]:.2f}"
-        rows.append(f"| {' | '.join([name, SCENARIOS[name].label, *cells, ratio])} |")
-    print("\n".join(rows))
+        figures = [[measure(binaries, server, name) for server in SERVERS] for _ in range(runs)]
+        medians = [statistics.median(column) for column in zip(*figures, strict=True)]
+        ratio = medians[0] / medians[SERVERS.index("inspircd")]
+        cells = [name, SCENARIOS[name].label, *map(shown, [*medians, ratio])]
+        rows.append(f"| {' | '.join(cells)} |")
+    return rows
 
 
-if __name__ == "__main__":
-    main()
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2f}"

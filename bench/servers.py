@@ -1,19 +1,24 @@
 """Fresh IRC servers to measure, each on loopback in a temporary folder."""
 
 import contextlib
+import json
 import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.server import Server
+from harness.server import Json, Server
 from harness.waiting import wait_for
 
 TAGS = ["--caps", "server-time,message-tags"]
+
+# warden would mute every client of a benchmark. It still counts their messages.
+BOTS: Json = {"bots": {"warden": {"rate": {"messages_per_second": 100_000, "burst": 100_000}}}}
 
 # What keeps each peer in the foreground, and what ircload may ask of it. ngIRCd has no tags.
 PEERS = {
@@ -30,19 +35,38 @@ class Running:
 
 
 @contextlib.contextmanager
-def wardroom(binary: Path, clients: int) -> Iterator[Running]:
-    """With its log on disk, and an account for each client to log in to by SASL."""
+def scratch_server(binary: Path, settings: Json | None = None) -> Iterator[Server]:
+    """With no limits, and its log on disk."""
     # Not the system's temporary folder, which may be in memory.
     with tempfile.TemporaryDirectory(prefix="bench-", dir=binary.parent) as folder:
-        settings = {"limits": {"messages_per_second": 0, "connections_per_ip": 0}}
-        server = Server(binary, Path(folder), settings)
+        limits = {"messages_per_second": 0, "connections_per_ip": 0}
+        server = Server(binary, Path(folder), {"limits": limits, **(settings or {})})
         try:
-            accounts = Path(folder, "accounts")
-            lines = (f"u{n} {server.register(f'u{n}', 'worker')}\n" for n in range(clients))
-            accounts.write_text("".join(lines))
-            yield Running(server.irc_port, server.process.pid, [*TAGS, "--accounts", str(accounts)])
+            yield server
         finally:
             server.kill()
+
+
+def enrol(server: Server, clients: int) -> list[str]:
+    """Give each client an account to log in to by SASL, and return ircload's options for that."""
+    accounts = server.database.with_name("accounts")
+    accounts.write_text("".join(f"u{n} {server.register(f'u{n}', 'worker')}\n" for n in range(clients)))
+    return [*TAGS, "--accounts", str(accounts)]
+
+
+@contextlib.contextmanager
+def wardroom(binary: Path, clients: int, settings: Json | None = None) -> Iterator[Running]:
+    with scratch_server(binary, settings) as server:
+        yield Running(server.irc_port, server.process.pid, enrol(server, clients))
+
+
+def load(binaries: Path, running: Running, *arguments: str) -> dict[str, float]:
+    """Run ircload, and return its figures."""
+    target = ["--addr", f"127.0.0.1:{running.port}", "--pid", str(running.pid)]
+    command = [str(binaries / "ircload"), *arguments, *target, *running.ircload_options]
+    figures = subprocess.check_output(command, text=True)
+    print(figures, end="", file=sys.stderr)
+    return dict(json.loads(figures))
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import http.client
 import json
 import re
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ class Server:
             "WARDROOM_IRC_ADDR": f"127.0.0.1:{self.irc_port}",
         }
         command = [str(self._binary), "serve", *self._flags, "--config", str(self._config)]
+        began = time.perf_counter()
         with output.open("w") as file:
             self.process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
         banner = re.compile(r"HTTP +\S+:(\d+) .*key is in (.+)\)\n +IRC +\S+:(\d+)")
@@ -43,6 +45,7 @@ class Server:
         self.token = Path(found[2]).read_text().strip()
         self.database = Path(found[2]).with_name("wardroom.db")
         self.request("GET", "/healthz")
+        self.ready_seconds = time.perf_counter() - began
         if printed := re.search(r"admin password: (\S+)", output.read_text()):
             self.password = printed[1]
 

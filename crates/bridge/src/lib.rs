@@ -3,6 +3,7 @@
 mod browser;
 mod error;
 mod extract;
+mod impatient;
 mod markdown;
 pub mod mcp;
 mod metrics;

@@ -11,12 +11,18 @@ use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tower_layer::Layer;
+use wardroom_ircd::admit;
 
+use crate::impatient::Impatient;
 use crate::{Bridge, routes};
 
 /// It is also how long a connection may stay idle between requests.
 const TIME_FOR_HEAD: Duration = Duration::from_secs(10);
 const MAX_HEAD_BYTES: usize = 64 * 1024;
+const NO_ROOM: &[u8] =
+    b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\nretry-after: 1\r\n\
+    content-type: application/json\r\n\r\n\
+    {\"error\":\"the server has no room for another connection\",\"code\":\"no_room\"}";
 
 impl Bridge {
     /// Serves until it is shut down and running requests have been answered.
@@ -39,17 +45,10 @@ impl Bridge {
         http.timer(TokioTimer::new())
             .header_read_timeout(TIME_FOR_HEAD)
             .max_buf_size(MAX_HEAD_BYTES);
-        while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
-            let (stream, peer) = match accepted {
-                Ok(accepted) => accepted,
-                Err(error) => {
-                    // With no descriptors left, trying again at once would spin.
-                    tracing::warn!("cannot accept an HTTP connection: {error}");
-                    tokio::time::sleep(Duration::from_millis(250)).await;
-                    continue;
-                }
-            };
-            _ = stream.set_nodelay(true);
+        while let Some((stream, peer)) =
+            shutdown.run_until_cancelled(admit(&listener, NO_ROOM)).await
+        {
+            let stream = Impatient::new(stream);
             let service =
                 TowerToHyperService::new(Extension(ConnectInfo(peer)).layer(router.clone()));
             tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), service)));

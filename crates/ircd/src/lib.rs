@@ -5,6 +5,8 @@ mod hub;
 mod net;
 pub mod secrets;
 
+#[cfg(feature = "fuzzing")]
+pub use crate::core::fuzzing;
 pub use crate::core::{Authority, Reader, Refusal, Settings, ops};
 pub use hub::{Daemon, Followed, Follower, Hub, StartError};
-pub use net::{Protocol, Tls, TlsError};
+pub use net::{Protocol, Tls, TlsError, admit};

@@ -67,10 +67,13 @@ pub fn after_address<'a>(text: &'a str, nick: &Nick) -> Option<&'a str> {
 }
 
 /// Path separators, dots and `@` join, so that `src/ann.rs` and `ann@example.org` are one word.
+#[inline]
 fn joins_word(c: char) -> bool {
     // CJK prose has no spaces, so its letters must part words.
     const FIRST_CJK: char = '\u{2e80}';
-    matches!(c, '-' | '_' | '.' | '/' | '\\' | '@' | '*') || (c < FIRST_CJK && c.is_alphanumeric())
+    c.is_ascii_alphanumeric()
+        || matches!(c, '-' | '_' | '.' | '/' | '\\' | '@' | '*')
+        || (('\u{80}'..FIRST_CJK).contains(&c) && c.is_alphanumeric())
 }
 
 fn classify(word: &str) -> Option<Mention<'_>> {

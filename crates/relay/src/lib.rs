@@ -6,6 +6,8 @@
 
 mod config;
 mod control;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod mirror;
 mod process;
 mod redact;

@@ -12,7 +12,9 @@ use wardroom_store::{Entry, Page};
 
 use crate::Session;
 
-const PAGE: u32 = 100;
+const MAX_PAGE: u32 = 100;
+/// What a reader that has stopped can make the server hold, but for one entry.
+const MAX_PAGE_BYTES: usize = 128 * 1024;
 const HEARTBEAT: Duration = Duration::from_secs(25);
 
 pub struct Subscription {
@@ -22,6 +24,8 @@ pub struct Subscription {
     /// With one, only the messages that match, and no events.
     filter: Option<Filter>,
     cursor: Seq,
+    /// It shrinks while entries are large, so that few are read only to be read again.
+    page: u32,
     follower: Follower,
     access: watch::Receiver<()>,
     next_heartbeat: Instant,
@@ -45,6 +49,7 @@ impl Session {
             channel,
             filter: None,
             cursor,
+            page: MAX_PAGE,
             follower,
             access,
             next_heartbeat,
@@ -105,19 +110,29 @@ impl Subscription {
 
     async fn advance(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         let head = self.follower.head();
-        let entries = match self.follower.recent_after(self.cursor, PAGE as usize) {
+        let mut entries = match self.follower.recent_after(self.cursor, self.page as usize) {
             Some(recent) => recent,
             None => self.stored().await?.into_iter().map(Arc::new).map(Followed::new).collect(),
         };
-        let last = entries.last().map_or(self.cursor, |followed| followed.entry.seq());
+        let mut bytes = 0;
+        let has_room = |followed: &&Arc<Followed>| {
+            bytes += followed.weight;
+            bytes - followed.weight < MAX_PAGE_BYTES
+        };
+        let fitting = entries.iter().take_while(has_room).count();
         // A short page proves that nothing else of interest lies before the head.
-        self.cursor = if entries.len() < PAGE as usize { last.max(head) } else { last };
+        let is_short = entries.len() < self.page as usize && fitting == entries.len();
+        self.page =
+            if fitting < entries.len() { fitting as u32 } else { MAX_PAGE.min(self.page + 1) };
+        entries.truncate(fitting);
+        let last = entries.last().map_or(self.cursor, |followed| followed.entry.seq());
+        self.cursor = if is_short { last.max(head) } else { last };
         Ok(entries)
     }
 
     async fn stored(&self) -> Result<Vec<Entry>, Refusal> {
         let Some(channel) = self.channel.clone() else {
-            return Ok(self.session.hub().store().entries_after(self.cursor, PAGE).await?);
+            return Ok(self.session.hub().store().entries_after(self.cursor, self.page).await?);
         };
         let Some(place) = self.session.conversation_in(channel).await? else {
             return Ok(Vec::new());
@@ -126,7 +141,7 @@ impl Subscription {
             .session
             .hub()
             .store()
-            .history(place, Page::by_seq(Some(self.cursor), None, PAGE))
+            .history(place, Page::by_seq(Some(self.cursor), None, self.page))
             .await?)
     }
 

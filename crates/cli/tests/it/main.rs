@@ -6,6 +6,8 @@ mod bots;
 mod channel_setup;
 mod channels;
 mod commands;
+#[cfg(target_os = "linux")]
+mod faults;
 mod http;
 mod inbox;
 mod irc;

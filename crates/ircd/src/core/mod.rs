@@ -13,6 +13,10 @@ mod commands;
 mod connection;
 mod credentials;
 mod fanout;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
+#[cfg(any(test, feature = "fuzzing"))]
+mod invariants;
 mod labels;
 mod ledger;
 mod limits;

@@ -15,12 +15,13 @@ const MAX_RECENT_BYTES: usize = 2 * 1024 * 1024;
 /// A log entry whose JSON is made once, however many read it.
 pub struct Followed {
     pub entry: Arc<Entry>,
+    pub weight: usize,
     json: OnceLock<String>,
 }
 
 impl Followed {
     pub fn new(entry: Arc<Entry>) -> Arc<Self> {
-        Arc::new(Self { entry, json: OnceLock::new() })
+        Arc::new(Self { weight: entry.weight(), entry, json: OnceLock::new() })
     }
 
     pub fn json(&self) -> &str {
@@ -37,7 +38,7 @@ impl Followed {
 struct Recent {
     /// Every entry after this one is in `entries`.
     floor: Seq,
-    entries: VecDeque<(Arc<Followed>, usize)>,
+    entries: VecDeque<Arc<Followed>>,
     bytes: usize,
 }
 
@@ -102,13 +103,11 @@ impl Feed {
 
 impl Recent {
     fn push(&mut self, entry: Arc<Entry>) {
-        let weight = entry.weight();
-        self.bytes += weight;
-        self.entries.push_back((Followed::new(entry), weight));
-        while let Some((oldest, weight)) =
-            self.entries.pop_front_if(|_| self.bytes > MAX_RECENT_BYTES)
-        {
-            self.bytes -= weight;
+        let newest = Followed::new(entry);
+        self.bytes += newest.weight;
+        self.entries.push_back(newest);
+        while let Some(oldest) = self.entries.pop_front_if(|_| self.bytes > MAX_RECENT_BYTES) {
+            self.bytes -= oldest.weight;
             self.floor = oldest.entry.seq();
         }
     }
@@ -138,8 +137,8 @@ impl Follower {
     /// Up to `limit` entries after `cursor`, or `None` if only the store has them.
     pub fn recent_after(&self, cursor: Seq, limit: usize) -> Option<Vec<Arc<Followed>>> {
         let recent = lock(&self.feed.recent);
-        let start = recent.entries.partition_point(|(followed, _)| followed.entry.seq() <= cursor);
+        let start = recent.entries.partition_point(|followed| followed.entry.seq() <= cursor);
         let entries = recent.entries.range(start..).take(limit);
-        (cursor >= recent.floor).then(|| entries.map(|(followed, _)| followed.clone()).collect())
+        (cursor >= recent.floor).then(|| entries.cloned().collect())
     }
 }

@@ -10,7 +10,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, mpsc};
 
 use super::tls::{self, Tls};
-use super::{ReadHalf, WriteHalf, websocket};
+use super::{ReadHalf, WriteHalf, admit, websocket};
 use crate::core::Peer;
 use crate::hub::Request;
 
@@ -40,16 +40,12 @@ pub(crate) async fn accept(
     requests: mpsc::Sender<Request>,
 ) {
     let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
+    let refusal: &[u8] = match protocol {
+        Protocol::Plain => b"ERROR :The server has no room for another connection\r\n",
+        Protocol::Tls(_) | Protocol::WebSocket(_) => b"",
+    };
     while let Ok(turn) = handshakes.clone().acquire_owned().await {
-        let (stream, address) = match listener.accept().await {
-            Ok(accepted) => accepted,
-            Err(error) => {
-                // With no descriptors left, trying again at once would spin.
-                tracing::warn!("cannot accept an IRC connection: {error}");
-                tokio::time::sleep(Duration::from_millis(250)).await;
-                continue;
-            }
-        };
+        let (stream, address) = admit(&listener, refusal).await;
         let (opening, requests) =
             (open(stream, address.ip().to_canonical(), protocol.clone()), requests.clone());
         tokio::spawn(async move {

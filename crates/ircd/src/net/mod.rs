@@ -1,5 +1,6 @@
 //! Sockets. Each connection has a small task that reads; the core's owner writes.
 
+mod admission;
 mod listener;
 mod outbox;
 mod tls;
@@ -12,6 +13,7 @@ use std::task::{Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::mpsc;
 
+pub use self::admission::admit;
 pub use self::listener::Protocol;
 pub(crate) use self::listener::{Accepted, accept};
 pub(crate) use self::outbox::Outboxes;

@@ -23,8 +23,9 @@ use crate::hub::Request;
 const MAX_QUEUE_BYTES: usize = 4 * 1024 * 1024;
 
 const WRITE_BYTES: usize = 32 * 1024;
-/// Room for a usual round's lines, so that a queue seldom grows.
+/// An idle connection holds no queue. Emptied ones of a usual size are kept for the next to need one.
 const USUAL_LINES: usize = 32;
+const MAX_SPARE_QUEUES: usize = 2048;
 
 /// How long a closing connection has to take its last lines.
 const LINGER: Duration = Duration::from_secs(2);
@@ -97,6 +98,7 @@ pub(crate) struct Outboxes {
     boxes: SlotMap<ConnId, Outbox>,
     /// Those with lines queued since the last flush.
     dirty: Vec<ConnId>,
+    spare: Vec<VecDeque<Wire>>,
     closing: JoinSet<()>,
     drained: mpsc::UnboundedSender<Drained>,
 }
@@ -105,8 +107,8 @@ impl Outboxes {
     /// The channel holds at most one item for each connection.
     pub(crate) fn new() -> (Self, mpsc::UnboundedReceiver<Drained>) {
         let (drained, receiver) = mpsc::unbounded_channel();
-        let (boxes, dirty, closing) = Default::default();
-        (Self { boxes, dirty, closing, drained }, receiver)
+        let (boxes, dirty, spare, closing) = Default::default();
+        (Self { boxes, dirty, spare, closing, drained }, receiver)
     }
 
     pub(crate) fn open(
@@ -127,7 +129,10 @@ impl Outboxes {
         let Some(Outbox { queue, is_dirty, .. }) = self.boxes.get_mut(conn) else { return };
         if !std::mem::replace(is_dirty, true) {
             self.dirty.push(conn);
-            queue.lines.reserve(USUAL_LINES);
+            if queue.lines.capacity() == 0 {
+                queue.lines =
+                    self.spare.pop().unwrap_or_else(|| VecDeque::with_capacity(USUAL_LINES));
+            }
         }
         queue.bytes += wire.len();
         queue.lines.push_back(wire);
@@ -145,6 +150,12 @@ impl Outboxes {
             if let Err(reason) = outbox.flush(conn, &self.drained) {
                 (outbox.socket, outbox.queue) = (Socket::Broken, Queue::default());
                 broken(Input::Broken(conn, reason));
+            }
+            if outbox.queue.lines.is_empty() {
+                let lines = std::mem::take(&mut outbox.queue.lines);
+                if lines.capacity() == USUAL_LINES && self.spare.len() < MAX_SPARE_QUEUES {
+                    self.spare.push(lines);
+                }
             }
         }
     }
@@ -188,11 +199,13 @@ impl Outbox {
             }
             draining @ Socket::Draining(..) => self.socket = draining,
             Socket::Ready(mut writer) => {
-                let mut queue = std::mem::take(&mut self.queue);
                 // The runtime's fairness budget would make a writable socket look full.
-                self.socket = match coop::unconstrained(queue.write(&mut writer)).now_or_never() {
+                self.socket = match coop::unconstrained(self.queue.write(&mut writer))
+                    .now_or_never()
+                {
                     Some(result) => result.map(|()| Socket::Ready(writer)).or(Err(WRITE_FAILED))?,
                     None => {
+                        let mut queue = std::mem::take(&mut self.queue);
                         let (bytes, drained) = (queue.bytes, drained.clone());
                         let task = tokio::spawn(async move {
                             let result = queue.write(&mut writer).await;

@@ -9,7 +9,7 @@ pub struct LineBuilder(String);
 impl LineBuilder {
     /// Starts a line. An empty `source` is left out.
     pub fn new(source: &str, verb: &str) -> Self {
-        let mut line = String::with_capacity(128);
+        let mut line = String::with_capacity(MAX_LINE_BYTES);
         if !source.is_empty() {
             line.extend([":", source, " "]);
         }
@@ -37,7 +37,7 @@ impl LineBuilder {
     pub fn text(mut self, text: impl AsRef<str>) -> String {
         let text = text.as_ref();
         let text = &text[..text.floor_char_boundary(self.room())];
-        self.0.reserve(text.len() + " :\r\n".len());
+
         self.0.push_str(" :");
         if memchr::memchr3(b'\r', b'\n', 0, text.as_bytes()).is_some() {
             self.0.push_str(&text.replace(['\r', '\n', '\0'], " "));
