@@ -14,6 +14,8 @@ use wardroom_store::{Account, ChannelId, ChannelRecord};
 use super::*;
 
 const STEPS: usize = 1500;
+/// They hold only while the actions stay as they are.
+const SEEDS_THAT_FOUND_FAULTS: [u64; 2] = [101, 198];
 
 /// What the commits that succeeded have added up to.
 #[derive(Default)]
@@ -234,7 +236,7 @@ fn the_invariants_hold_after_every_step_and_a_replay_gives_the_same_bytes() {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, rounds): (u64, u64) = (number("FAULT_SEED", 0), number("FAULT_ROUNDS", 40));
     let mut messages = 0;
-    for seed in first..first + rounds {
+    for seed in (first..first + rounds).chain(SEEDS_THAT_FOUND_FAULTS) {
         println!("FAULT_SEED={seed}");
         let (one, other) = (World::new(seed).run(), World::new(seed).run());
         assert!(one.commits == other.commits && one.outputs == other.outputs);
