@@ -25,7 +25,10 @@ INDEXING_PATIENCE = 1800
 
 chance = random.Random(0)
 # Commonest first. They are used by Zipf's law, as the words of a real text are.
-WORDS = ["".join(chance.choices(string.ascii_lowercase, k=chance.randint(4, 9))) for _ in range(VOCABULARY)]
+WORDS = [
+    "".join(chance.choices(string.ascii_lowercase, k=chance.randint(4, 9)))
+    for _ in range(VOCABULARY)
+]
 
 
 def _rows(seq: int, at: int, channels: list[int]) -> Iterator[tuple[int, int, int, str, str]]:
@@ -42,8 +45,11 @@ def _fill(server: Server) -> None:
     server.kill()
     with contextlib.closing(sqlite3.connect(server.database)) as database, database:
         seq, at = database.execute("SELECT max(seq), max(at) FROM log").fetchone()
-        channels = [id for (id,) in database.execute("SELECT id FROM channels WHERE name LIKE '#c%'")]
-        insert = "INSERT INTO log (seq, at, channel_id, nick, text, role, kind) VALUES (?, ?, ?, ?, ?, 0, 0)"
+        channels = [
+            id for (id,) in database.execute("SELECT id FROM channels WHERE name LIKE '#c%'")
+        ]
+        columns = "seq, at, channel_id, nick, text, role, kind"
+        insert = f"INSERT INTO log ({columns}) VALUES (?, ?, ?, ?, ?, 0, 0)"
         database.executemany(insert, _rows(seq, at, channels))
     server.start()
 
@@ -51,7 +57,9 @@ def _fill(server: Server) -> None:
 def _wait_for_index(server: Server) -> None:
     deadline = time.monotonic() + INDEXING_PATIENCE
     with contextlib.closing(sqlite3.connect(server.database)) as database:
-        while (done := database.execute("SELECT seq FROM search_cursor").fetchall()[0][0]) < MESSAGES:
+        while (
+            done := database.execute("SELECT seq FROM search_cursor").fetchall()[0][0]
+        ) < MESSAGES:
             if time.monotonic() > deadline:
                 raise TimeoutError(f"only {done} messages are indexed")
             print(f"indexed {done:,} of {MESSAGES:,}", end="\r", file=sys.stderr)
@@ -69,7 +77,8 @@ def _median_ms(server: Server, path: Callable[[], str]) -> float:
 
 def measure(binaries: Path) -> dict[str, float]:
     def history() -> str:
-        return f"/v1/channels/c{chance.randrange(CHANNELS)}/messages?before={chance.randrange(MESSAGES // 10, MESSAGES)}"
+        before = chance.randrange(MESSAGES // 10, MESSAGES)
+        return f"/v1/channels/c{chance.randrange(CHANNELS)}/messages?before={before}"
 
     def search(words: str, **filters: str) -> str:
         return f"/v1/search?{urlencode({'q': words, **filters})}"

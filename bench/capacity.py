@@ -30,7 +30,10 @@ def restart_ms(server: Server) -> float:
 
 
 def start(binaries: Path) -> dict[str, float]:
-    with scratch_server(binaries / "wardroom") as bare, scratch_server(binaries / "wardroom", BOTS) as usual:
+    with (
+        scratch_server(binaries / "wardroom") as bare,
+        scratch_server(binaries / "wardroom", BOTS) as usual,
+    ):
         time.sleep(2)
         return {
             "Idle memory, MB": memory_mb(bare),
@@ -46,7 +49,10 @@ def relogin(binaries: Path) -> dict[str, float]:
         load(binaries, Running(server.irc_port, server.process.pid, options), "idle")
         down = restart_ms(server) / 1000
         again = load(binaries, Running(server.irc_port, server.process.pid, options), "idle")
-        return {"Restart with bots, until 10,000 agents have logged in and joined, s": down + again["connect_s"]}
+        return {
+            "Restart with bots, until 10,000 agents have logged in and joined, s": down
+            + again["connect_s"]
+        }
 
 
 def scaling(binaries: Path) -> dict[str, float]:
@@ -54,18 +60,26 @@ def scaling(binaries: Path) -> dict[str, float]:
     for clients in [1000, 10_000]:
         with wardroom(binaries / "wardroom", clients) as running:
             fleet = load(binaries, running, "fleet", "--clients", str(clients), "--deadline", "120")
-        figures[f"fleet with {clients:,} clients, CPU µs per delivery"] = fleet["cpu_us_per_delivery"]
+        figures[f"fleet with {clients:,} clients, CPU µs per delivery"] = fleet[
+            "cpu_us_per_delivery"
+        ]
     return figures
 
 
 def sync(binaries: Path) -> dict[str, float]:
     with wardroom(binaries / "wardroom", 50, {"datastore": {"sync_every_commit": True}}) as running:
-        return {"paced with `sync_every_commit`, median latency, ms": load(binaries, running, "paced")["p50_ms"]}
+        return {
+            "paced with `sync_every_commit`, median latency, ms": load(binaries, running, "paced")[
+                "p50_ms"
+            ]
+        }
 
 
 def _follow(server: Server) -> socket.socket:
     reader = socket.create_connection(("127.0.0.1", server.api_port), timeout=30)
-    reader.sendall(f"GET /v1/channels/general/stream?token={server.token} HTTP/1.1\r\nhost: h\r\n\r\n".encode())
+    reader.sendall(
+        f"GET /v1/channels/general/stream?token={server.token} HTTP/1.1\r\nhost: h\r\n\r\n".encode()
+    )
     _read_until(reader, b": connected")
     return reader
 
@@ -91,7 +105,12 @@ def streams(binaries: Path) -> dict[str, float]:
             if any(_read_until(reader, text.encode()).count(b"data: ") != 1 for reader in readers):
                 raise RuntimeError("a reader got a message twice")
         return {
-            "1,000 SSE readers: from a post to the last reader, ms": (time.perf_counter() - began) * 1000 / STREAMED_MESSAGES,
-            "1,000 SSE readers: CPU µs per delivery": (cpu_seconds(server) - cpu) * 1e6 / STREAMED_MESSAGES / READERS,
+            "1,000 SSE readers: from a post to the last reader, ms": (time.perf_counter() - began)
+            * 1000
+            / STREAMED_MESSAGES,
+            "1,000 SSE readers: CPU µs per delivery": (cpu_seconds(server) - cpu)
+            * 1e6
+            / STREAMED_MESSAGES
+            / READERS,
             "1,000 SSE readers: KB for each": (memory_mb(server) - memory) * 1000 / READERS,
         }

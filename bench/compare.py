@@ -38,7 +38,9 @@ def measure(binaries: Path, server: str, name: str) -> float:
 
 
 def table(binaries: Path, names: list[str], runs: int) -> list[str]:
-    rows = ["| Scenario | Figure | wardroom | with bots | InspIRCd | ngIRCd | wardroom ÷ InspIRCd |"]
+    rows = [
+        "| Scenario | Figure | wardroom | with bots | InspIRCd | ngIRCd | wardroom ÷ InspIRCd |"
+    ]
     rows.append("|---|---|--:|--:|--:|--:|--:|")
     for name in names:
         # The servers take turns, so that a busy spell on the machine falls on all of them.

@@ -30,7 +30,11 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
     if compared := [name for name in chosen if name in compare.SCENARIOS]:
-        print("\n".join(compare.table(options.binaries, compared, options.runs)), end="\n\n", flush=True)
+        print(
+            "\n".join(compare.table(options.binaries, compared, options.runs)),
+            end="\n\n",
+            flush=True,
+        )
     figures: dict[str, float] = {}
     for measure in [CAPACITY[name] for name in chosen if name in CAPACITY]:
         runs = [measure(options.binaries) for _ in range(options.runs)]
@@ -39,7 +43,9 @@ def main() -> None:
         figures |= archive.measure(options.binaries)
     if figures:
         print("| Figure | Median |\n|---|--:|")
-        print("\n".join(f"| {label} | {compare.shown(value)} |" for label, value in figures.items()))
+        print(
+            "\n".join(f"| {label} | {compare.shown(value)} |" for label, value in figures.items())
+        )
 
 
 if __name__ == "__main__":

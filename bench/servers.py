@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from harness.ports import free_port
 from harness.server import Json, Server
 from harness.waiting import wait_for
 
@@ -50,7 +51,9 @@ def scratch_server(binary: Path, settings: Json | None = None) -> Iterator[Serve
 def enrol(server: Server, clients: int) -> list[str]:
     """Give each client an account to log in to by SASL, and return ircload's options for that."""
     accounts = server.database.with_name("accounts")
-    accounts.write_text("".join(f"u{n} {server.register(f'u{n}', 'worker')}\n" for n in range(clients)))
+    accounts.write_text(
+        "".join(f"u{n} {server.register(f'u{n}', 'worker')}\n" for n in range(clients))
+    )
     return [*TAGS, "--accounts", str(accounts)]
 
 
@@ -76,10 +79,7 @@ def peer(name: str) -> Iterator[Running]:
     binary = shutil.which(name, path=os.environ.get("PATH", "") + ":/usr/sbin")
     if binary is None:
         raise SystemExit(f"{name} is not installed: apt-get install {name}")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-
+    port = free_port()
     with tempfile.TemporaryDirectory(prefix=f"{name}-") as folder:
         config, log = Path(folder, "server.conf"), Path(folder, "server.log")
         template = (Path(__file__).parent / "peers" / f"{name}.conf").read_text()

@@ -1,5 +1,6 @@
 """A wardroom server in a scratch folder."""
 
+import contextlib
 import http.client
 import json
 import re
@@ -17,7 +18,13 @@ class Server:
     """Keeps its data and its ports across restarts. It has bots if its settings name them."""
 
     def __init__(
-        self, binary: Path, home: Path, settings: Json | None = None, irc_port: int = 0
+        self,
+        binary: Path,
+        home: Path,
+        settings: Json | None = None,
+        irc_port: int = 0,
+        *,
+        stands_by: bool = False,
     ) -> None:
         self._binary = binary
         self._home = home
@@ -26,28 +33,48 @@ class Server:
         self._flags = [] if "bots" in (settings or {}) else ["--no-bots"]
         self.api_port = 0
         self.irc_port = irc_port
-        self.start()
+        if stands_by:
+            self.launch()
+        else:
+            self.start()
 
     def start(self) -> None:
-        output = self._home / "server.out"
+        began = time.perf_counter()
+        self.launch()
+        self.wait_until_active()
+        self.ready_seconds = time.perf_counter() - began
+
+    def launch(self) -> None:
+        """Return once it listens, whether it is active or stands by."""
         environment = {
             "HOME": str(self._home),
             "WARDROOM_API_ADDR": f"127.0.0.1:{self.api_port}",
             "WARDROOM_IRC_ADDR": f"127.0.0.1:{self.irc_port}",
         }
         command = [str(self._binary), "serve", *self._flags, "--config", str(self._config)]
-        began = time.perf_counter()
-        with output.open("w") as file:
+        with (self._home / "server.out").open("w") as file:
             self.process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
         banner = re.compile(r"HTTP +\S+:(\d+) .*key is in (.+)\)\n +IRC +\S+:(\d+)")
-        found = wait_for(lambda: banner.search(output.read_text()), output.read_text)
+        found = wait_for(lambda: banner.search(self.output()), self.output)
         self.api_port, self.irc_port = int(found[1]), int(found[3])
-        self.token = Path(found[2]).read_text().strip()
         self.database = Path(found[2]).with_name("wardroom.db")
-        self.request("GET", "/healthz")
-        self.ready_seconds = time.perf_counter() - began
-        if printed := re.search(r"admin password: (\S+)", output.read_text()):
+
+    def wait_until_active(self) -> None:
+        wait_for(lambda: self.health() == 200, self.output)
+        self.token = self.database.with_name("api_token").read_text().strip()
+        if printed := re.search(r"admin password: (\S+)", self.output()):
             self.password = printed[1]
+
+    def output(self) -> str:
+        return (self._home / "server.out").read_text()
+
+    def health(self) -> int:
+        """The status of /healthz, or 0 if there is no answer."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.api_port, timeout=30)
+        with contextlib.closing(connection), contextlib.suppress(OSError):
+            connection.request("GET", "/healthz")
+            return connection.getresponse().status
+        return 0
 
     @property
     def url(self) -> str:
@@ -55,8 +82,7 @@ class Server:
 
     def port(self, label: str) -> int:
         """The port on the start-up message's line for `label`."""
-        output = (self._home / "server.out").read_text()
-        return int(re.findall(rf"^ +{label} +\S+:(\d+)", output, re.MULTILINE)[0])
+        return int(re.findall(rf"^ +{label} +\S+:(\d+)", self.output(), re.MULTILINE)[0])
 
     def kill(self) -> None:
         self.process.kill()

@@ -23,6 +23,7 @@ use wardroom_bots::Bots;
 use wardroom_service::Service;
 
 use crate::metrics::Requests;
+pub use crate::server::{Door, stand_by};
 
 pub struct Settings {
     pub irc_addr: SocketAddr,

@@ -1,18 +1,26 @@
 //! Taking HTTP connections. `axum::serve` has no limit on a slow or large request head.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::extract::ConnectInfo;
+use axum::http::StatusCode;
+use axum::middleware::AddExtension;
 use axum::routing::any_service;
 use axum::{Extension, Router};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
 use tower_layer::Layer;
 use wardroom_ircd::admit;
+use wardroom_proto::api::STANDBY_CODE;
 
+use crate::error::ApiError;
 use crate::impatient::Impatient;
 use crate::{Bridge, routes};
 
@@ -24,36 +32,68 @@ const NO_ROOM: &[u8] =
     content-type: application/json\r\n\r\n\
     {\"error\":\"the server has no room for another connection\",\"code\":\"no_room\"}";
 
+/// Where HTTP is taken.
+#[derive(Clone)]
+pub enum Door {
+    Plain,
+    Tls(TlsAcceptor),
+    /// For `/mcp` alone.
+    Mcp,
+}
+
 impl Bridge {
     /// Serves until it is shut down and running requests have been answered.
-    pub async fn serve(self, listener: TcpListener) {
-        self.accept(listener, routes::router(self.clone())).await;
+    pub async fn serve(self, listener: TcpListener, door: Door) {
+        let router = match door {
+            Door::Mcp => Router::new().route("/mcp", any_service(routes::router(self.clone()))),
+            Door::Plain | Door::Tls(_) => routes::router(self.clone()),
+        };
+        accept(listener, door, router, self.shutdown).await;
     }
+}
 
-    /// Like [`serve`](Self::serve), for `/mcp` alone.
-    pub async fn serve_mcp(self, listener: TcpListener) {
-        self.accept(
-            listener,
-            Router::new().route("/mcp", any_service(routes::router(self.clone()))),
-        )
-        .await;
-    }
+/// Answers every request with 503, until `shutdown`.
+pub async fn stand_by(listener: TcpListener, door: Door, shutdown: CancellationToken) {
+    let refuse = async || {
+        let why = "this server is standing by: another holds the database, or it cannot be reached";
+        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, STANDBY_CODE, why)
+    };
+    accept(listener, door, Router::new().fallback(refuse), shutdown).await;
+}
 
-    async fn accept(&self, listener: TcpListener, router: Router) {
-        let (shutdown, connections) = (self.shutdown.clone(), GracefulShutdown::new());
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new())
-            .header_read_timeout(TIME_FOR_HEAD)
-            .max_buf_size(MAX_HEAD_BYTES);
-        while let Some((stream, peer)) =
-            shutdown.run_until_cancelled(admit(&listener, NO_ROOM)).await
-        {
-            let stream = Impatient::new(stream);
-            let service =
-                TowerToHyperService::new(Extension(ConnectInfo(peer)).layer(router.clone()));
-            tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), service)));
+async fn accept(listener: TcpListener, door: Door, router: Router, shutdown: CancellationToken) {
+    let (tls, refusal) = match door {
+        Door::Tls(tls) => (Some(tls), &b""[..]),
+        Door::Plain | Door::Mcp => (None, NO_ROOM),
+    };
+    let connections = GracefulShutdown::new();
+    while let Some((stream, peer)) = shutdown.run_until_cancelled(admit(&listener, refusal)).await {
+        let (stream, watcher) = (Impatient::new(stream), connections.watcher());
+        let service = Extension(ConnectInfo(peer)).layer(router.clone());
+        match &tls {
+            None => _ = tokio::spawn(converse(stream, service, watcher)),
+            Some(tls) => {
+                let handshake = tokio::time::timeout(TIME_FOR_HEAD, tls.accept(stream));
+                tokio::spawn(async move {
+                    if let Ok(Ok(stream)) = handshake.await {
+                        converse(stream, service, watcher).await;
+                    }
+                });
+            }
         }
-        drop(listener);
-        connections.shutdown().await;
     }
+    drop(listener);
+    connections.shutdown().await;
+}
+
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    service: AddExtension<Router, ConnectInfo<SocketAddr>>,
+    watcher: Watcher,
+) {
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(TIME_FOR_HEAD).max_buf_size(MAX_HEAD_BYTES);
+    _ = watcher
+        .watch(http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(service)))
+        .await;
 }

@@ -14,7 +14,7 @@ use crate::settings::{Env, relay_files};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The server's address, such as https://wardroom.example.org
+    /// The server's address, such as https://wardroom.example.org. Standbys may follow, after commas
     #[arg(value_name = "URL")]
     address: String,
 }
@@ -27,15 +27,15 @@ pub(crate) fn run(args: Args, flags: Flags) -> anyhow::Result<ExitCode> {
     let caveat = crate::block_on(check_key(&client))?;
 
     let path = relay_files::own_file(&env)?;
-    let variables = [("WARDROOM_URL", client.url()), ("WARDROOM_TOKEN", token.expose())];
+    let url = args.address.trim().trim_end_matches('/');
+    let variables = [("WARDROOM_URL", url), ("WARDROOM_TOKEN", token.expose())];
     let text = relay_files::with_variables(&relay_files::read_or_empty(&path)?, &variables)?;
     path.parent().map(create_private_dir).transpose()?;
     write_private(&path, &text)?;
-    let mut text =
-        format!("Relays will now use {}. The key is in {}.", client.url(), path.display());
+    let mut text = format!("Relays will now use {url}. The key is in {}.", path.display());
     text.extend(caveat.iter().map(|caveat| format!("\nNote: {caveat}.")));
     Output::new(flags.json)
-        .done(&serde_json::json!({"url": client.url(), "file": path, "note": caveat}), &text)?;
+        .done(&serde_json::json!({"url": url, "file": path, "note": caveat}), &text)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -9,9 +9,12 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 use wardroom_proto::Secret;
+use wardroom_store::SecretHash;
 
 const LOCK_FILE: &str = "server.lock";
 const ADDRESS_FILE: &str = "server.json";
+const HASHES_FILE: &str = "key_hashes";
+pub(crate) const SELF_SIGNED_FILES: [&str; 2] = ["tls_cert.pem", "tls_key.pem"];
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum KeyFile {
@@ -115,6 +118,17 @@ impl Claim {
         let key = wardroom_ircd::secrets::generate_token()?;
         write_private(&self.dir.key_path(file), &format!("{}\n", key.expose()))?;
         Ok(key)
+    }
+
+    /// Of the keys that were last in this folder. They tell its keys from another server's.
+    pub(crate) fn key_hashes(&self) -> Vec<SecretHash> {
+        let text = fs::read_to_string(self.dir.0.join(HASHES_FILE)).unwrap_or_default();
+        text.lines().filter_map(|line| hex::FromHex::from_hex(line).ok()).collect()
+    }
+
+    pub(crate) fn remember_keys(&self, keys: [&Secret; 2]) -> anyhow::Result<()> {
+        let lines = keys.map(|key| hex::encode(wardroom_ircd::secrets::hash_token(key)) + "\n");
+        write_private(&self.dir.0.join(HASHES_FILE), &lines.concat())
     }
 
     pub(crate) fn publish(&self, url: String) -> anyhow::Result<()> {

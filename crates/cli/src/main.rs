@@ -1,6 +1,5 @@
 //! `wardroom`: the server, the relays and the commands.
 
-mod certificate;
 mod commands;
 mod connect;
 mod data_dir;
@@ -12,9 +11,10 @@ mod serve;
 mod settings;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -58,6 +58,8 @@ enum Command {
     },
     #[command(flatten)]
     Remote(commands::Command),
+    #[command(flatten)]
+    Database(commands::database::Command),
     /// Write a settings file for the server
     Setup(commands::setup::Args),
     /// Check the server's settings
@@ -69,6 +71,8 @@ enum Command {
     Doctor,
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
+    /// Write a man page for each command
+    Manuals { folder: PathBuf },
     /// Remove the extension that gemini-relay has installed
     UninstallHooks,
     #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
@@ -90,7 +94,9 @@ impl Cli {
     fn refuse_unused_flags(&self) {
         let used: &[_] = match self.command {
             Command::Remote(_) => return,
-            Command::Serve(_) | Command::Setup(_) | Command::Config(_) => &["--data-dir", "--json"],
+            Command::Serve(_) | Command::Database(_) | Command::Setup(_) | Command::Config(_) => {
+                &["--data-dir", "--json"]
+            }
             Command::Connect(_) => &["--token", "--json"],
             Command::Doctor => &["--json"],
             _ => &[],
@@ -126,6 +132,10 @@ fn main() -> ExitCode {
         Command::Config(command) => {
             commands::config::run(command, flags).map(|()| ExitCode::SUCCESS)
         }
+        Command::Database(command) => {
+            commands::database::run(command, flags).map(|()| ExitCode::SUCCESS)
+        }
+        Command::Manuals { folder } => manuals(&folder),
         Command::Connect(args) => connect::run(args, flags),
         Command::Doctor => doctor::run(as_json),
         Command::Completions { shell } => completions(shell),
@@ -148,6 +158,13 @@ fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "wardroom", &mut script);
     commands::output::print(String::from_utf8_lossy(&script).trim_end())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn manuals(folder: &Path) -> anyhow::Result<ExitCode> {
+    let written = std::fs::create_dir_all(folder)
+        .and_then(|()| clap_mangen::generate_to(Cli::command(), folder));
+    written.with_context(|| format!("cannot write in {}", folder.display()))?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -42,6 +42,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn is_standby(&self) -> bool {
+        matches!(self, Self::Refused { code, .. } if code == wardroom_proto::api::STANDBY_CODE)
+    }
+
     /// Whether the same call may succeed later.
     pub fn is_transient(&self) -> bool {
         match self {

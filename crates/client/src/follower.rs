@@ -44,9 +44,8 @@ impl Client {
             .as_ref()
             .map_or("stream".into(), |name| format!("channels/{}/stream", escape(name)));
         let request = self.open_ended(Method::GET, &path).query(filter).query(&[("after", after)]);
-        let response = timeout(TIMEOUT, self.begin(request))
-            .await
-            .map_err(|late| self.unreachable(&late))??;
+        let response =
+            timeout(TIMEOUT, self.begin(request)).await.map_err(|late| self.give_up(&late))??;
         let start = response
             .headers()
             .get(STREAM_START_HEADER)

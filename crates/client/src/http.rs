@@ -1,4 +1,7 @@
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -19,49 +22,68 @@ use crate::error::root_cause;
 /// Holds the path of the relay's socket, inside a relayed session.
 #[doc(hidden)]
 pub const RELAY_SOCKET_VARIABLE: &str = "WARDROOM_RELAY_SOCKET";
+/// A dead machine refuses nothing, so waiting is the only way to find that it is dead.
+const TIME_TO_CONNECT_TO_ONE: Duration = Duration::from_secs(2);
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The HTTP API, used with one key or passphrase. Clones share their connections.
 #[derive(Debug, Clone)]
 pub struct Client {
     http: reqwest::Client,
-    pub(crate) base: Url,
+    /// A server and its standbys.
+    addresses: Arc<[Url]>,
+    /// How often it has moved on to the next of them.
+    moves: Arc<AtomicUsize>,
     pub(crate) token: Secret,
 }
 
 impl Client {
-    /// Prepares a client. It connects at the first call.
+    /// Prepares a client. It connects at the first call. `url` may list a server and its standbys,
+    /// parted by commas: calls go to whichever is active.
     pub fn new(url: &str, token: Secret) -> Result<Self, Error> {
-        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let base = base.ok_or_else(|| {
-            Error::Setup(format!("{url:?} is not a server's address like http://127.0.0.1:8080"))
-        })?;
+        let parse = |url: &str| {
+            let parsed =
+                Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+            parsed.ok_or_else(|| {
+                Error::Setup(format!(
+                    "{url:?} is not a server's address like http://127.0.0.1:8080"
+                ))
+            })
+        };
+        let addresses = url.split(',').map(parse).collect::<Result<_, _>>()?;
         if !token.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Error::Setup("the key holds a space or a non-ASCII character".into()));
         }
-        Self::build(reqwest::Client::builder(), base, token)
+        Self::build(reqwest::Client::builder(), addresses, token)
     }
 
     /// Inside a relayed session: a client that acts as that session's agent, and needs no key.
     pub fn of_relay() -> Option<Result<Self, Error>> {
         let socket = std::env::var_os(RELAY_SOCKET_VARIABLE)?;
         let builder = reqwest::Client::builder().unix_socket(PathBuf::from(socket));
-        Some(Self::build(builder, Url::parse("http://relay").ok()?, Secret::new("")))
+        Some(Self::build(builder, [Url::parse("http://relay").ok()?].into(), Secret::new("")))
     }
 
-    fn build(builder: ClientBuilder, base: Url, token: Secret) -> Result<Self, Error> {
+    fn build(builder: ClientBuilder, addresses: Arc<[Url]>, token: Secret) -> Result<Self, Error> {
         // This fails only if the program has chosen a provider already.
         #[allow(deprecated, reason = "ring builds with only a C compiler")]
         let _ = rustls::crypto::ring::default_provider().install_default();
         // The server closes a connection that has been idle for 10 s.
         let builder = builder.pool_idle_timeout(Duration::from_secs(8));
         let mut builder = builder.redirect(redirect::Policy::none());
-        if base.scheme() == "http" {
-            // A proxy would see the key in clear, and loading certificates would be wasted.
-            builder = builder.no_proxy().tls_certs_only([]);
+        if addresses.len() > 1 {
+            builder = builder.connect_timeout(TIME_TO_CONNECT_TO_ONE);
+        }
+        if addresses.iter().any(|url| url.scheme() == "http") {
+            // A proxy would see the key in clear.
+            builder = builder.no_proxy();
+        }
+        if addresses.iter().all(|url| url.scheme() == "http") {
+            // Loading certificates would be wasted.
+            builder = builder.tls_certs_only([]);
         }
         let http = builder.build().map_err(|error| Error::Setup(root_cause(&error)))?;
-        Ok(Self { http, base, token })
+        Ok(Self { http, addresses, moves: Arc::default(), token })
     }
 
     /// The same server with another key or passphrase.
@@ -69,9 +91,13 @@ impl Client {
         Self { token, ..self.clone() }
     }
 
-    /// The server's address.
+    /// The server's address. Of several, the one that is tried first.
     pub fn url(&self) -> &str {
-        self.base.as_str().trim_end_matches('/')
+        self.base().as_str().trim_end_matches('/')
+    }
+
+    pub(crate) fn base(&self) -> &Url {
+        &self.addresses[self.moves.load(Relaxed) % self.addresses.len()]
     }
 
     /// How the server is doing, and where its IRC listens.
@@ -225,7 +251,51 @@ impl Client {
 
     /// Gives a response that is a success, with its body still to come.
     pub(crate) async fn begin(&self, request: RequestBuilder) -> Result<Response, Error> {
-        let response = request.send().await.map_err(|error| self.unreachable(&error))?;
+        let mut request = request.build().map_err(|error| Error::Setup(root_cause(&error)))?;
+        let mut tries_left = self.addresses.len();
+        loop {
+            tries_left -= 1;
+            let (moves, again) =
+                (self.moves.load(Relaxed), request.try_clone().filter(|_| tries_left > 0));
+            let (error, was_not_begun) = match self.http.execute(request).await {
+                Ok(response) => match self.successful(response).await {
+                    Err(error) if error.is_standby() => (error, true),
+                    outcome => return outcome,
+                },
+                Err(error) => (self.unreachable(&error), error.is_connect()),
+            };
+            // Another call may have moved on already.
+            _ = self.moves.compare_exchange(moves, moves + 1, Relaxed, Relaxed);
+            // What may have been carried out is for the caller to repeat, with its key.
+            request = again
+                .filter(|_| was_not_begun)
+                .and_then(|again| self.redirected(again))
+                .ok_or(error)?;
+        }
+    }
+
+    /// For a server that has let a call time out.
+    pub(crate) fn give_up(&self, late: &dyn std::error::Error) -> Error {
+        let error = self.unreachable(late);
+        self.moves.fetch_add(1, Relaxed);
+        error
+    }
+
+    /// The same request, for the address that is now tried first.
+    fn redirected(&self, mut request: reqwest::Request) -> Option<reqwest::Request> {
+        let rest = |base: &Url| {
+            request
+                .url()
+                .as_str()
+                .strip_prefix(base.as_str().trim_end_matches('/'))?
+                .strip_prefix("/v1/")
+        };
+        *request.url_mut() =
+            format!("{}/v1/{}", self.url(), self.addresses.iter().find_map(rest)?).parse().ok()?;
+        Some(request)
+    }
+
+    async fn successful(&self, response: Response) -> Result<Response, Error> {
         let status = response.status();
         if status.is_success() {
             return Ok(response);

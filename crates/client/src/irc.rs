@@ -143,11 +143,11 @@ impl IrcLink {
 impl Client {
     /// The `host:port` of the server's IRC, as this client reaches it.
     pub async fn irc_address(&self) -> Result<String, Error> {
-        let (host, listening) =
-            (self.base.host_str().unwrap_or_default(), self.status().await?.irc_addr);
+        let (listening, host) =
+            (self.status().await?.irc_addr, self.base().host_str().unwrap_or_default());
         let ip = host.trim_matches(['[', ']']).parse::<IpAddr>();
         let is_local = host == "localhost" || ip.is_ok_and(|ip| ip.is_loopback());
-        if self.base.scheme() == "https" && !is_local {
+        if self.base().scheme() == "https" && !is_local {
             return Err(Error::Setup("IRC would send the passphrase in clear; use http".into()));
         }
         let is_exact = is_local && !listening.ip().is_unspecified();

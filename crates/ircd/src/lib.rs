@@ -9,4 +9,4 @@ pub mod secrets;
 pub use crate::core::fuzzing;
 pub use crate::core::{Authority, Reader, Refusal, Settings, ops};
 pub use hub::{Daemon, Followed, Follower, Hub, StartError};
-pub use net::{Protocol, Tls, TlsError, admit};
+pub use net::{CertificateFiles, Protocol, Tls, TlsError, admit};

@@ -13,6 +13,9 @@ use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
 use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
 
+/// The `code` with which a standby refuses every request, having done nothing.
+pub const STANDBY_CODE: &str = "standby";
+
 /// The body of every error response.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct ErrorBody {

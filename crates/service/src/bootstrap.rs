@@ -4,6 +4,7 @@ use wardroom_ircd::Refusal;
 use wardroom_ircd::ops::Bootstrap;
 use wardroom_ircd::secrets::{self, SecretError};
 use wardroom_proto::{ChannelName, Secret};
+use wardroom_store::SecretHash;
 
 use crate::Service;
 
@@ -11,6 +12,8 @@ use crate::Service;
 pub struct OwnKeys {
     pub admin: Secret,
     pub relay: Secret,
+    /// See [`Bootstrap::replaced`].
+    pub replaced: Option<Vec<SecretHash>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -33,6 +36,7 @@ impl Service {
         let password = needs_admin.then(secrets::generate_password).transpose()?;
         let bootstrap = Bootstrap {
             keys: [&keys.admin, &keys.relay].map(secrets::hash_token),
+            replaced: keys.replaced.clone(),
             channels,
             // Nothing is being served yet, so hashing here delays nobody.
             admin_password: password.as_ref().map(secrets::hash_password).transpose()?,

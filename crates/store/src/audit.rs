@@ -5,7 +5,7 @@ use sqlx::any::AnyRow;
 use wardroom_proto::Timestamp;
 use wardroom_proto::audit::{Action, AuditCheck, AuditEntry};
 
-use crate::codec::{Columns, Query, decode_all};
+use crate::codec::{Columns, Query, decode_all, text_column};
 use crate::{Store, StoreError};
 
 pub(crate) const SELECT_HEAD: &str = "SELECT id, hash FROM audit_head";
@@ -59,8 +59,9 @@ impl Head {
 
     /// Moves past `deed`, and gives the statement that stores it.
     pub(crate) fn append(&mut self, deed: &Deed) -> Query<'static> {
-        let fields = [&*deed.actor, deed.action.as_str(), &deed.target, &deed.detail];
-        *self = self.next(deed.at, fields);
+        let fields =
+            [&*deed.actor, deed.action.as_str(), &deed.target, &deed.detail].map(text_column);
+        *self = self.next(deed.at, fields.each_ref().map(String::as_str));
         // A row that someone has put in the way must not stop the server. A check shows the gap.
         let statement = "INSERT INTO audit (id, at, hash, actor, action, target, detail)
             VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO NOTHING";
@@ -100,8 +101,8 @@ impl Store {
             .bind(filter.after.map_or(0, column))
             .bind(filter.before.map_or(i64::MAX, column))
             .bind(filter.since.map_or(i64::MIN, Timestamp::as_micros))
-            .bind(&filter.action)
-            .bind(&filter.actor)
+            .bind(text_column(&filter.action))
+            .bind(text_column(&filter.actor))
             .bind(i64::from(filter.limit));
         let mut entries = decode_all(&query.fetch_all(&self.pool).await?, decode)?;
         entries.sort_by_key(|entry| entry.id);

@@ -49,6 +49,11 @@ impl Coded for Kind {
     }
 }
 
+/// For free text that is not JSON. PostgreSQL refuses NUL, which would fail everyone's commit.
+pub(crate) fn text_column(text: &str) -> String {
+    text.replace('\0', "\u{fffd}")
+}
+
 /// A cursor from outside may be past any row.
 pub(crate) fn seq_column(seq: Seq) -> i64 {
     i64::try_from(seq.0).unwrap_or(i64::MAX)

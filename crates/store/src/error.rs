@@ -1,9 +1,14 @@
-use std::path::PathBuf;
-
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
-    #[error("cannot open the database {}: {cause}", path.display())]
-    Open { path: PathBuf, cause: String },
+    #[error("cannot open the database {location}: {cause}")]
+    Open { location: String, cause: String },
+    #[error("a running server holds the database {0}; stop it first")]
+    InUse(String),
+    #[error("the database {0} already holds data")]
+    NotEmpty(String),
+    /// Whether the last commit was stored is not known.
+    #[error("the connection to the database, and with it the lock, is lost")]
+    LockLost,
     #[error(
         "the database was written by a newer wardroom (format {0}); run that version or a later one"
     )]

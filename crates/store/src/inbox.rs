@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use wardroom_proto::api::Standing;
 use wardroom_proto::{Nick, Receipt, Seq};
 
-use crate::codec::{Columns, Query, decode_all, seq_column};
+use crate::codec::{Columns, Query, decode_all, seq_column, text_column};
 use crate::log::{self, select_entries};
 use crate::{AccountId, Entry, Store, StoreError};
 
@@ -60,7 +60,7 @@ fn receipt_query(
         .bind(account.0)
         .bind(seq_column(seq))
         .bind(receipt.state.as_str())
-        .bind(receipt.reason.as_deref())
+        .bind(receipt.reason.as_deref().map(text_column))
 }
 
 fn decode_receipt(row: &Columns<'_>) -> Result<Receipt, StoreError> {

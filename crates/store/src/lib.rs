@@ -2,11 +2,14 @@
 
 mod audit;
 mod codec;
+pub mod copy;
 mod counts;
 mod erasure;
 mod error;
 mod history;
 mod inbox;
+mod lease;
+mod location;
 mod log;
 mod modes;
 mod open;
@@ -22,8 +25,9 @@ pub use erasure::Erasure;
 pub use error::StoreError;
 pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};
+pub use location::{InvalidLocation, Location};
 pub use modes::{ChannelModes, Listed};
-pub use open::{Durability, open};
+pub use open::{Candidate, Durability, open};
 pub use records::*;
 pub use tables::{Lifetime, Snapshot};
 pub use tasks::{FinishedTask, TaskRecord};
@@ -33,9 +37,22 @@ pub use writer::{Change, Commit, Writer};
 #[derive(Debug, Clone)]
 pub struct Store {
     pool: sqlx::AnyPool,
+    dialect: location::Dialect,
+    lost: tokio::sync::watch::Receiver<bool>,
 }
 
 impl Store {
+    pub fn has_lost_lock(&self) -> bool {
+        *self.lost.borrow()
+    }
+
+    /// Resolves once this server may no longer write, and another may.
+    pub async fn lock_lost(&self) {
+        if self.lost.clone().wait_for(|is_lost| *is_lost).await.is_err() {
+            std::future::pending().await
+        }
+    }
+
     /// Waits for running reads, then closes every connection.
     pub async fn close(&self) {
         self.pool.close().await;

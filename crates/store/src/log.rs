@@ -7,9 +7,23 @@ use serde_json::Value;
 use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Seq};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
+use crate::location::Dialect;
 use crate::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey, Store, StoreError};
 
-pub(crate) const MAX_ROWS_PER_INSERT: usize = 512;
+const MAX_ROWS_PER_INSERT: usize = 512;
+const COLUMNS: [&str; 11] = [
+    "seq",
+    "at",
+    "channel_id",
+    "account_id",
+    "recipient_id",
+    "nick",
+    "role",
+    "kind",
+    "text",
+    "detail",
+    "post_key",
+];
 
 /// A `SELECT` whose rows [`decode`] reads, followed by `$rest`.
 macro_rules! select_entries {
@@ -46,24 +60,41 @@ pub(crate) fn detail_start(nick: &Nick) -> Result<String, StoreError> {
     Ok(serde_json::to_string(&detail)?.trim_end_matches('}').into())
 }
 
-/// One statement for each power of two. Preparing costs as much as inserting, so a batch takes
-/// the next size up from the cache, and the rows that it leaves unbound are filtered out.
-///
-/// The placeholders are `?` because SQLite looks up each `$n` by a linear search.
-static INSERTS: LazyLock<Vec<String>> = LazyLock::new(|| {
+/// One statement for each power of two, since preparing costs as much as inserting.
+fn inserts(dialect: Dialect) -> Vec<String> {
     let statement = |exponent: u32| {
-        let rows = vec!["(?,?,?,?,?,?,?,?,?,?,?)"; 1_usize << exponent].join(",");
-        format!(
-            "INSERT INTO log (seq, at, channel_id, account_id, recipient_id, nick, role, kind, \
-             text, detail, post_key) SELECT * FROM (VALUES {rows}) WHERE column1 IS NOT NULL"
-        )
+        let (columns, rows) =
+            (COLUMNS.join(", "), dialect.placeholders(1 << exponent, COLUMNS.len()));
+        match dialect {
+            // A batch takes the next size up, and the rows that it leaves unbound are filtered out.
+            Dialect::Sqlite => format!(
+                "INSERT INTO log ({columns}) SELECT * FROM (VALUES {rows}) WHERE column1 IS NOT NULL"
+            ),
+            Dialect::Postgres => format!("INSERT INTO log ({columns}) VALUES {rows}"),
+        }
     };
     (0..=MAX_ROWS_PER_INSERT.ilog2()).map(statement).collect()
-});
+}
 
-pub(crate) fn insert(entries: &[Arc<Entry>]) -> Result<Query<'static>, StoreError> {
-    let statement = INSERTS[entries.len().next_power_of_two().ilog2() as usize].as_str();
-    entries.iter().try_fold(sqlx::query(statement), |query, entry| bind_row(query, entry))
+pub(crate) fn insert(
+    mut entries: &[Arc<Entry>],
+    dialect: Dialect,
+) -> Result<Vec<Query<'static>>, StoreError> {
+    static SQLITE: LazyLock<Vec<String>> = LazyLock::new(|| inserts(Dialect::Sqlite));
+    static POSTGRES: LazyLock<Vec<String>> = LazyLock::new(|| inserts(Dialect::Postgres));
+    let mut queries = Vec::new();
+    while !entries.is_empty() {
+        let most = entries.len().min(MAX_ROWS_PER_INSERT);
+        let (statements, exponent) = match dialect {
+            Dialect::Sqlite => (&SQLITE, most.next_power_of_two().ilog2()),
+            Dialect::Postgres => (&POSTGRES, most.ilog2()),
+        };
+        let (batch, rest) = entries.split_at(most.min(1 << exponent));
+        let query = sqlx::query(statements[exponent as usize].as_str());
+        queries.push(batch.iter().try_fold(query, |query, entry| bind_row(query, entry))?);
+        entries = rest;
+    }
+    Ok(queries)
 }
 
 fn bind_row<'q>(query: Query<'q>, entry: &Entry) -> Result<Query<'q>, StoreError> {

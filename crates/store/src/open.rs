@@ -1,19 +1,22 @@
 //! Opening and upgrading a database.
 
 use std::fs::OpenOptions;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
+use std::time::Duration;
 
-use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use sqlx::any::{AnyConnectOptions, AnyPoolOptions};
+use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{ConnectOptions, SqlSafeStr};
+use sqlx::{AnyConnection, ConnectOptions, Row, SqlSafeStr};
+use tokio::time::{sleep, timeout};
 
-use crate::{Store, StoreError, Writer};
+use crate::location::Dialect;
+use crate::{Location, Store, StoreError, Writer, lease};
 
-/// A released migration never changes; a new format is a new file and a new line here.
-const MIGRATIONS: &[(i64, &str, &str)] = &[
+type Migrations = &'static [(i64, &'static str, &'static str)];
+
+/// A released migration never changes; a new format is a new file and a new line in both lists.
+const SQLITE: Migrations = &[
     (1, "log", include_str!("../migrations/sqlite/0001_log.sql")),
     (2, "approvals", include_str!("../migrations/sqlite/0002_approvals.sql")),
     (3, "irc", include_str!("../migrations/sqlite/0003_irc.sql")),
@@ -21,7 +24,16 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (5, "tasks", include_str!("../migrations/sqlite/0005_tasks.sql")),
 ];
 
+const POSTGRES: Migrations = &[(5, "all", include_str!("../migrations/postgres/0005_all.sql"))];
+
+/// The format that this version writes.
+pub(crate) const FORMAT: i64 = SQLITE[SQLITE.len() - 1].0;
+const _: () = assert!(POSTGRES[POSTGRES.len() - 1].0 == FORMAT);
+
 const MAX_READERS: u32 = 4;
+const TIME_TO_CONNECT: Duration = Duration::from_secs(5);
+/// PostgreSQL would keep the place in line of a waiter that has gone, so a standby asks instead.
+const LOCK_RETRY: Duration = Duration::from_millis(200);
 
 /// In WAL mode, `synchronous = NORMAL` survives the death of the process with no fsync per
 /// commit. The busy timeout is short because all output waits behind a commit.
@@ -44,45 +56,129 @@ pub enum Durability {
     PowerCut,
 }
 
-/// Opens the SQLite database at `path`, creating and upgrading it as needed.
-pub async fn open(path: &Path, durability: Durability) -> Result<(Store, Writer), StoreError> {
-    let failed = |cause: String| StoreError::Open { path: path.into(), cause };
-    // SQLite would create a file that others can read. Its side files copy this one's mode.
-    // It is closed at once: closing it later would drop SQLite's locks, and another program that
-    // opened the database would then delete the write-ahead log.
-    let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path).map(drop);
-    if let Err(error) = created
-        && error.kind() != std::io::ErrorKind::AlreadyExists
-    {
-        return Err(failed(error.to_string()));
-    }
-
-    sqlx::any::install_default_drivers();
-    let url = format!("sqlite:{}", percent_encode(path.as_os_str().as_bytes(), NON_ALPHANUMERIC));
-    let options = url.parse::<AnyConnectOptions>()?.disable_statement_logging();
-    let connect = async {
-        let mut connection = options.connect().await?;
-        sqlx::raw_sql(WRITER_SETUP).execute(&mut connection).await?;
-        if durability == Durability::PowerCut {
-            // On macOS, only `fullfsync` reaches the disk itself.
-            sqlx::raw_sql("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
-                .execute(&mut connection)
-                .await?;
-        }
-        Ok::<_, StoreError>(connection)
-    };
-    let mut connection = connect.await.map_err(|error| failed(error.to_string()))?;
-    migrator().run(&mut connection).await.map_err(|error| match error {
-        MigrateError::VersionMissing(version) => StoreError::TooNew(version),
-        other => StoreError::Migrate(other),
-    })?;
-
-    let pool = AnyPoolOptions::new().max_connections(MAX_READERS).test_before_acquire(false);
-    Ok((Store { pool: pool.connect_lazy_with(options) }, Writer::new(connection).await?))
+/// The connection that is to be the writer, before it has the lock.
+pub struct Candidate {
+    location: Location,
+    connection: AnyConnection,
 }
 
-fn migrator() -> Migrator {
-    let migrations = MIGRATIONS.iter().map(|&(version, name, sql)| {
+/// Opens a database that no other server holds, creating and upgrading it as needed.
+pub async fn open(
+    location: &Location,
+    durability: Durability,
+) -> Result<(Store, Writer), StoreError> {
+    let mut candidate = Candidate::connect(location).await?;
+    if !candidate.try_lock().await? {
+        return Err(StoreError::InUse(location.to_string()));
+    }
+    candidate.open(durability).await
+}
+
+impl Candidate {
+    pub async fn connect(location: &Location) -> Result<Self, StoreError> {
+        if let Location::Sqlite(path) = location {
+            create_private(path).map_err(|error| location.cannot_open(error))?;
+        }
+        Ok(Self { location: location.clone(), connection: connect(location).await? })
+    }
+
+    /// A SQLite database is guarded by the lock on its data folder.
+    pub async fn try_lock(&mut self) -> Result<bool, StoreError> {
+        if self.location.dialect() == Dialect::Sqlite {
+            return Ok(true);
+        }
+        let taking = timeout(TIME_TO_CONNECT, lease::try_take(&mut self.connection));
+        taking.await.map_err(|_| self.location.cannot_open("it does not answer"))?
+    }
+
+    pub async fn wait_for_lock(&mut self) -> Result<(), StoreError> {
+        while !self.try_lock().await? {
+            sleep(LOCK_RETRY).await;
+        }
+        Ok(())
+    }
+
+    /// Call it once the lock is held.
+    pub async fn open(self, durability: Durability) -> Result<(Store, Writer), StoreError> {
+        let (location, mut connection) = self.upgraded(durability).await?;
+        let dialect = location.dialect();
+        if dialect == Dialect::Postgres {
+            lease::make_perishable(&mut connection).await?;
+        }
+        let writer = Writer::new(connection, dialect).await?;
+        let pool = AnyPoolOptions::new().max_connections(MAX_READERS).test_before_acquire(false);
+        let pool = pool.connect_lazy_with(location.options()?);
+        Ok((Store { pool, dialect, lost: writer.lost() }, writer))
+    }
+
+    pub(crate) async fn upgraded(
+        self,
+        durability: Durability,
+    ) -> Result<(Location, AnyConnection), StoreError> {
+        let Self { location, mut connection } = self;
+        let (prepared, migrations) = match location.dialect() {
+            Dialect::Sqlite => (prepare_sqlite(&mut connection, durability).await, SQLITE),
+            Dialect::Postgres => (prepare_postgres(&mut connection).await, POSTGRES),
+        };
+        prepared.map_err(|error| location.cannot_open(error))?;
+        migrator(migrations).run(&mut connection).await.map_err(|error| match error {
+            MigrateError::VersionMissing(version) => StoreError::TooNew(version),
+            other => StoreError::Migrate(other),
+        })?;
+        Ok((location, connection))
+    }
+}
+
+/// It creates nothing.
+pub(crate) async fn connect(location: &Location) -> Result<AnyConnection, StoreError> {
+    let options = location.options()?;
+    let connected = timeout(TIME_TO_CONNECT, options.connect())
+        .await
+        .map_err(|_| location.cannot_open("it does not answer"))?;
+    connected.map_err(|error| location.cannot_open(StoreError::from(error)))
+}
+
+/// SQLite would create a file that others can read. Its side files copy this one's mode.
+fn create_private(path: &Path) -> std::io::Result<()> {
+    // It is closed at once: closing it later would drop SQLite's locks, and another program that
+    // opened the database would then delete the write-ahead log.
+    match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+        Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => Err(error),
+        _ => Ok(()),
+    }
+}
+
+async fn prepare_sqlite(
+    connection: &mut AnyConnection,
+    durability: Durability,
+) -> Result<(), StoreError> {
+    sqlx::raw_sql(WRITER_SETUP).execute(&mut *connection).await?;
+    if durability == Durability::PowerCut {
+        // On macOS, only `fullfsync` reaches the disk itself.
+        sqlx::raw_sql("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+            .execute(connection)
+            .await?;
+    }
+    Ok(())
+}
+
+/// Its own `synchronous_commit` decides what a commit survives.
+async fn prepare_postgres(connection: &mut AnyConnection) -> Result<(), StoreError> {
+    let statement = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 140000";
+    if !sqlx::query(statement).fetch_one(&mut *connection).await?.try_get::<bool, _>(0)? {
+        return Err(StoreError::Database(
+            "it must be PostgreSQL 14 or later, with the encoding UTF8".into(),
+        ));
+    }
+    // As with SQLite, all output waits behind a commit.
+    sqlx::raw_sql("SET lock_timeout = '1s'; SET standard_conforming_strings = on")
+        .execute(connection)
+        .await?;
+    Ok(())
+}
+
+fn migrator(migrations: Migrations) -> Migrator {
+    let migrations = migrations.iter().map(|&(version, name, sql)| {
         Migration::new(version, name.into(), MigrationType::Simple, sql.into_sql_str(), false)
     });
     Migrator::with_migrations(migrations.collect())

@@ -1,36 +1,62 @@
 //! Full-text search. The index follows the log by a cursor, outside the commits that post.
 
+use sqlx::AssertSqlSafe;
 use wardroom_proto::Seq;
 use wardroom_proto::api::Search;
 
 use crate::codec::{Coded, Query, decode_all, seq_column};
+use crate::location::Dialect;
 use crate::log::select_entries;
 use crate::{ChannelId, Entry, Store, StoreError};
 
 /// Other writes wait for the indexing of this many entries.
 const MAX_STEP: i64 = 500;
 
-pub(crate) fn index(through: Seq) -> [Query<'static>; 2] {
+pub(crate) fn index(through: Seq, dialect: Dialect) -> [Query<'static>; 2] {
+    let words = match dialect {
+        Dialect::Sqlite => "text",
+        // Its parser would take `src/main.rs` for one word.
+        Dialect::Postgres => {
+            r"to_tsvector('simple', regexp_replace(text, '[!-/:-@[-`{-~]', ' ', 'g'))"
+        }
+    };
+    let insert = format!(
+        "INSERT INTO search (rowid, text) SELECT seq, {words} FROM log
+         WHERE seq > (SELECT seq FROM search_cursor) AND seq <= $1 AND text IS NOT NULL"
+    );
     [
-        "INSERT INTO search (rowid, text) SELECT seq, text FROM log
-            WHERE seq > (SELECT seq FROM search_cursor) AND seq <= $1 AND text IS NOT NULL",
-        "UPDATE search_cursor SET seq = $1 WHERE seq < $1",
+        sqlx::query(AssertSqlSafe(insert)),
+        sqlx::query("UPDATE search_cursor SET seq = $1 WHERE seq < $1"),
     ]
-    .map(|statement| sqlx::query(statement).bind(seq_column(through)))
+    .map(|query| query.bind(seq_column(through)))
 }
 
-/// Every term is quoted, so that nothing in a query is FTS5's own syntax.
-fn fts_query(text: &str) -> String {
-    let mut terms = Vec::new();
-    for (index, part) in text.split('"').enumerate() {
+/// Words, and phrases in quotation marks.
+fn terms(text: &str) -> impl Iterator<Item = &str> {
+    let parts = text.split('"').enumerate().flat_map(|(index, part)| {
         let is_phrase = index % 2 == 1;
-        let parts = part.split(|c: char| c.is_whitespace() && !is_phrase);
-        for term in parts.filter(|term| term.contains(char::is_alphanumeric)) {
-            let star = if term.ends_with('*') { "*" } else { "" };
-            terms.push(format!("\"{}\"{star}", term.replace('\0', " ")));
+        part.split(move |c: char| c.is_whitespace() && !is_phrase)
+    });
+    parts.filter(|term| term.contains(char::is_alphanumeric))
+}
+
+/// Every term is quoted, so that nothing in a query is the database's own syntax.
+fn expression(text: &str, dialect: Dialect) -> String {
+    let quoted = |term: &str| match dialect {
+        Dialect::Sqlite => {
+            format!("\"{}\"{}", term.replace('\0', " "), if term.ends_with('*') { "*" } else { "" })
         }
-    }
-    terms.join(" ")
+        Dialect::Postgres => {
+            let words = term.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric());
+            let words: Vec<_> = words.filter(|word| word.contains(char::is_alphanumeric)).collect();
+            format!("'{}'{}", words.join("' <-> '"), if term.ends_with('*') { ":*" } else { "" })
+        }
+    };
+    terms(text).map(quoted).collect::<Vec<_>>().join(if dialect == Dialect::Sqlite {
+        " "
+    } else {
+        " & "
+    })
 }
 
 impl Store {
@@ -50,7 +76,7 @@ impl Store {
         channel: Option<ChannelId>,
         limit: u32,
     ) -> Result<Vec<Entry>, StoreError> {
-        let terms = fts_query(&search.q);
+        let terms = expression(&search.q, self.dialect);
         if terms.is_empty() {
             return Ok(Vec::new());
         }
@@ -61,12 +87,19 @@ impl Store {
         if let Some(until) = search.until {
             end = end.min(self.first_seq_from(until.as_micros()).await?);
         }
-        let statement = select_entries!(from "JOIN search ON search.rowid = log.seq
-            WHERE search MATCH $1 AND search.rowid >= $2 AND search.rowid < $3
-                AND ($4 IS NULL OR +channel_id = $4) AND ($5 IS NULL OR kind = $5)
-                AND ($6 IS NULL OR lower(nick) = lower($6))
-            ORDER BY search.rowid DESC LIMIT $7");
-        let query = sqlx::query(statement)
+        let matches = match self.dialect {
+            Dialect::Sqlite => "search MATCH $1",
+            Dialect::Postgres => "search.text @@ to_tsquery('simple', $1)",
+        };
+        let select = select_entries!(from "JOIN search ON search.rowid = log.seq");
+        let statement = format!(
+            "{select} WHERE {matches} AND search.rowid >= $2 AND search.rowid < $3
+             AND ($4 IS NULL OR +channel_id = $4) AND ($5 IS NULL OR kind = $5)
+             AND ($6 IS NULL OR lower(nick) = lower($6)) ORDER BY search.rowid DESC LIMIT $7"
+        );
+        // The best plan depends on how common the words are, so PostgreSQL must not keep one.
+        let query = sqlx::query(AssertSqlSafe(statement))
+            .persistent(self.dialect == Dialect::Sqlite)
             .bind(terms)
             .bind(first)
             .bind(end)

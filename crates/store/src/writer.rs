@@ -1,8 +1,10 @@
 //! The one connection that writes.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use sqlx::{AnyConnection, Connection};
+use tokio::sync::{Mutex, watch};
 use wardroom_proto::api::Standing;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Receipt, Seq, Timestamp};
@@ -10,10 +12,14 @@ use wardroom_proto::{Receipt, Seq, Timestamp};
 use crate::audit::{self, Deed, Head};
 use crate::codec::Query;
 use crate::erasure::{self, Erasure};
+use crate::location::Dialect;
 use crate::{
     Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, Login, OpenApproval, SecretHash,
-    StoreError, TaskRecord, inbox, log, search, tables, tasks,
+    StoreError, TaskRecord, inbox, lease, log, search, tables, tasks,
 };
+
+/// A PostgreSQL that takes longer is given up for lost.
+const TIME_FOR_COMMIT: Duration = Duration::from_secs(60);
 
 /// A write that is not a new entry in the log.
 #[derive(Debug, Clone, PartialEq)]
@@ -62,9 +68,13 @@ impl Change {
         matches!(self, Self::Redact(_) | Self::Erase(_) | Self::DeleteChannel { .. })
     }
 
-    fn queries(&self, audit: &mut Head) -> Result<Vec<Query<'static>>, StoreError> {
+    fn queries(
+        &self,
+        audit: &mut Head,
+        dialect: Dialect,
+    ) -> Result<Vec<Query<'static>>, StoreError> {
         Ok(vec![match self {
-            Self::Index(through) => return Ok(search::index(*through).into()),
+            Self::Index(through) => return Ok(search::index(*through, dialect).into()),
             Self::DeleteChannel { id, at, was_private } => {
                 return Ok(erasure::delete_channel(*id, *at, *was_private).into());
             }
@@ -109,61 +119,104 @@ impl Commit {
 
 #[derive(Debug)]
 pub struct Writer {
-    connection: AnyConnection,
+    /// On PostgreSQL it is shared with the heartbeat.
+    connection: Arc<Mutex<AnyConnection>>,
+    dialect: Dialect,
     audit: Head,
+    lost: watch::Sender<bool>,
 }
 
 impl Writer {
-    pub(crate) async fn new(mut connection: AnyConnection) -> Result<Self, StoreError> {
+    pub(crate) async fn new(
+        mut connection: AnyConnection,
+        dialect: Dialect,
+    ) -> Result<Self, StoreError> {
         let audit =
             Head::decode(&sqlx::query(audit::SELECT_HEAD).fetch_all(&mut connection).await?)?;
-        Ok(Self { connection, audit })
+        let (connection, lost) = (Arc::new(Mutex::new(connection)), watch::Sender::new(false));
+        if dialect == Dialect::Postgres {
+            tokio::spawn(lease::keep(Arc::downgrade(&connection), lost.clone()));
+        }
+        Ok(Self { connection, dialect, audit, lost })
     }
 
-    /// Stores all of `commit` or none of it.
+    pub(crate) fn lost(&self) -> watch::Receiver<bool> {
+        self.lost.subscribe()
+    }
+
+    /// Stores all of `commit` or none of it. After [`StoreError::LockLost`] it may be either.
     pub async fn commit(&mut self, commit: &Commit) -> Result<(), StoreError> {
-        let inserts = commit.entries.chunks(log::MAX_ROWS_PER_INSERT).map(log::insert);
         let (mut queries, mut audit) =
-            (inserts.collect::<Result<Vec<_>, _>>()?, self.audit.clone());
+            (log::insert(&commit.entries, self.dialect)?, self.audit.clone());
         for change in &commit.changes {
-            queries.extend(change.queries(&mut audit)?);
+            queries.extend(change.queries(&mut audit, self.dialect)?);
         }
         queries.extend((audit != self.audit).then(|| audit.put()));
-
-        // One statement is atomic by itself, which saves the common case two round trips.
-        if queries.len() == 1 {
-            queries.remove(0).execute(&mut self.connection).await?;
-            return Ok(());
-        }
-        let result = self.transact(queries).await;
-        if result.is_err() {
-            // This fails, harmlessly, where SQLite has already rolled back.
-            let _ = sqlx::query("ROLLBACK").execute(&mut self.connection).await;
-            return result;
+        match self.dialect {
+            Dialect::Sqlite => self.commit_to_sqlite(queries, commit).await?,
+            Dialect::Postgres => self.commit_to_postgres(queries).await?,
         }
         self.audit = audit;
-        if commit
-            .changes
-            .iter()
-            .any(|change| matches!(change, Change::Redact(_) | Change::DeleteChannel { .. }))
-        {
-            // The text is still in the write-ahead log. A busy reader only delays its going.
-            let _ =
-                sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&mut self.connection).await;
-        }
         Ok(())
     }
 
-    /// sqlx's own transactions count their depth, and lose count when a full disk ends one.
-    async fn transact(&mut self, queries: Vec<Query<'static>>) -> Result<(), StoreError> {
-        let all = [sqlx::query("BEGIN")].into_iter().chain(queries).chain([sqlx::query("COMMIT")]);
-        for query in all {
-            query.execute(&mut self.connection).await?;
+    async fn commit_to_sqlite(
+        &self,
+        queries: Vec<Query<'static>>,
+        commit: &Commit,
+    ) -> Result<(), StoreError> {
+        let connection = &mut *self.connection.lock().await;
+        let result = transact(connection, queries).await;
+        let removes =
+            |change: &Change| matches!(change, Change::Redact(_) | Change::DeleteChannel { .. });
+        if result.is_err() {
+            // This fails, harmlessly, where SQLite has already rolled back.
+            _ = sqlx::query("ROLLBACK").execute(connection).await;
+        } else if commit.changes.iter().any(removes) {
+            // The text is still in the write-ahead log. A busy reader only delays its going.
+            _ = sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(connection).await;
         }
-        Ok(())
+        result
+    }
+
+    async fn commit_to_postgres(&self, queries: Vec<Query<'static>>) -> Result<(), StoreError> {
+        let connection = &mut *self.connection.lock().await;
+        let attempt = async {
+            let result = transact(connection, queries).await;
+            // A session that still answers has certainly not committed.
+            (result.is_ok() || sqlx::raw_sql("ROLLBACK").execute(connection).await.is_ok())
+                .then_some(result)
+        };
+        if !*self.lost.borrow()
+            && let Ok(Some(result)) = tokio::time::timeout(TIME_FOR_COMMIT, attempt).await
+        {
+            return result;
+        }
+        self.lost.send_replace(true);
+        Err(StoreError::LockLost)
     }
 
     pub async fn close(self) -> Result<(), StoreError> {
-        Ok(self.connection.close().await?)
+        // Dropping a connection closes it too, only without a goodbye.
+        match Arc::into_inner(self.connection).filter(|_| !*self.lost.borrow()) {
+            Some(connection) => Ok(connection.into_inner().close().await?),
+            None => Ok(()),
+        }
     }
+}
+
+/// sqlx's own transactions count their depth, and lose count when a full disk ends one.
+async fn transact(
+    connection: &mut AnyConnection,
+    mut queries: Vec<Query<'static>>,
+) -> Result<(), StoreError> {
+    // One statement is atomic by itself, which saves the common case two round trips.
+    if queries.len() > 1 {
+        queries.insert(0, sqlx::query("BEGIN"));
+        queries.push(sqlx::query("COMMIT"));
+    }
+    for query in queries {
+        query.execute(&mut *connection).await?;
+    }
+    Ok(())
 }

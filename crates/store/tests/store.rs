@@ -61,10 +61,45 @@ fn ann() -> Account {
     }
 }
 
-async fn fresh() -> (tempfile::TempDir, Store, Writer) {
-    let dir = tempfile::Builder::new().prefix("a b?c#%41é").tempdir().unwrap();
-    let (store, mut writer) =
-        open(&dir.path().join("wardroom.db"), Durability::Crash).await.unwrap();
+/// With `TEST_POSTGRES`, a new schema in that database. Otherwise a new SQLite file.
+struct Place {
+    location: Location,
+    url: String,
+    _folder: tempfile::TempDir,
+}
+
+impl Place {
+    async fn new() -> Self {
+        sqlx::any::install_default_drivers();
+        let folder = tempfile::Builder::new().prefix("a b#%41é").tempdir().unwrap();
+        let Ok(server) = std::env::var("TEST_POSTGRES") else {
+            let path = folder.path().join("ward?room.db");
+            let url = format!("sqlite:{}", path.display())
+                .replace('%', "%25")
+                .replace('?', "%3F")
+                .replace('#', "%23");
+            return Self { location: Location::Sqlite(path), url, _folder: folder };
+        };
+        let schema = format!("s{}", fastrand::u64(..));
+        let mut connection = sqlx::AnyConnection::connect(&server).await.unwrap();
+        sqlx::raw_sql(sqlx::AssertSqlSafe(format!("CREATE SCHEMA {schema}")))
+            .execute(&mut connection)
+            .await
+            .unwrap();
+        let url = format!("{server}?options[search_path]={schema}");
+        Self { location: url.parse().unwrap(), url, _folder: folder }
+    }
+
+    async fn open(&self) -> Result<(Store, Writer), StoreError> {
+        let mut candidate = Candidate::connect(&self.location).await?;
+        candidate.wait_for_lock().await?;
+        candidate.open(Durability::Crash).await
+    }
+}
+
+async fn fresh() -> (Place, Store, Writer) {
+    let dir = Place::new().await;
+    let (store, mut writer) = dir.open().await.unwrap();
     let (name, created_at) = (ChannelName::GENERAL, id(0).at());
     let general = ChannelRecord {
         id: GENERAL,
@@ -117,7 +152,7 @@ async fn optional_fields_and_events_survive_reopening() {
     store.close().await;
     writer.close().await.unwrap();
 
-    let (store, _writer) = open(&dir.path().join("wardroom.db"), Durability::Crash).await.unwrap();
+    let (store, _writer) = dir.open().await.unwrap();
     assert_eq!(store.entries_after(Seq(0), 9).await.unwrap(), entries);
     assert_eq!(store.posted_with(&post_key).await.unwrap(), Some(full));
     let snapshot = store.snapshot().await.unwrap();
@@ -177,12 +212,30 @@ async fn a_settled_receipt_is_final_and_a_deleted_account_keeps_its_id() {
 
 #[tokio::test]
 async fn a_database_from_a_newer_version_is_refused() {
-    let dir = tempfile::tempdir().unwrap();
-    let path = dir.path().join("wardroom.db");
-    drop(open(&path, Durability::PowerCut).await.unwrap());
-    let url = format!("sqlite:{}", path.display());
-    let mut connection = sqlx::AnyConnection::connect(&url).await.unwrap();
-    let newer = "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 1";
+    let place = Place::new().await;
+    drop(place.open().await.unwrap());
+    let mut connection = sqlx::AnyConnection::connect(&place.url).await.unwrap();
+    let newer = "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 5";
     sqlx::query(newer).execute(&mut connection).await.unwrap();
-    assert!(matches!(open(&path, Durability::PowerCut).await, Err(StoreError::TooNew(9999))));
+    assert!(matches!(place.open().await, Err(StoreError::TooNew(9999))));
+}
+
+#[tokio::test]
+async fn a_nul_in_free_text_fails_no_commit() {
+    let (_place, store, mut writer) = fresh().await;
+    let (account, seq, receipt) = (ANN, Seq(1), Receipt::failed("a\0b"));
+    let deed = Deed {
+        at: id(1).at(),
+        actor: "\0".into(),
+        action: audit::Action::Kill,
+        target: "\0".into(),
+        detail: "\0".into(),
+    };
+    let changes = vec![
+        Change::Enqueue { account, seq, standing: Standing::Peer, receipt },
+        Change::Audit(deed),
+    ];
+    writer.commit(&commit([message(1)], changes)).await.unwrap();
+    assert_eq!(store.receipts(seq).await.unwrap()[&ann().nick], Receipt::failed("a\u{fffd}b"));
+    assert!(store.check_audit().await.unwrap().ok);
 }

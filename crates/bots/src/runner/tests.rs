@@ -43,10 +43,12 @@ impl Bot for Parrot {
 #[tokio::test]
 async fn a_bot_that_panics_or_hangs_is_restarted_and_loses_and_repeats_nothing() {
     let folder = tempfile::tempdir().unwrap();
-    let (store, writer) =
-        wardroom_store::open(&folder.path().join("db"), wardroom_store::Durability::Crash)
-            .await
-            .unwrap();
+    let (store, writer) = wardroom_store::open(
+        &wardroom_store::Location::Sqlite(folder.path().join("db")),
+        wardroom_store::Durability::Crash,
+    )
+    .await
+    .unwrap();
     let (
         server_name,
         network_name,

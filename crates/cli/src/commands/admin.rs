@@ -7,6 +7,7 @@ use anyhow::{Context, ensure};
 use serde_json::{Value, json};
 use wardroom_proto::people::{Admins, NewPassword, PasswordSet};
 use wardroom_proto::{Nick, Secret};
+use wardroom_store::Location;
 
 use super::output::{Output, inert, table, time};
 use super::remote::{Remote, escape, is_inside_relay};
@@ -83,13 +84,11 @@ pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Resul
                         flags.data_dir.clone(),
                         &Env::of_process(),
                     )?;
-                    ensure!(
-                        settings.database.exists(),
-                        error.context(format!(
-                            "there is no database {}",
-                            settings.database.display()
-                        ))
-                    );
+                    if matches!(&settings.database, Location::Sqlite(path) if !path.exists()) {
+                        return Err(
+                            error.context(format!("there is no database {}", settings.database))
+                        );
+                    }
                     crate::block_on(set_while_stopped(&settings, name.clone(), new()?))?
                 }
                 server => {
@@ -118,7 +117,8 @@ async fn set_while_stopped(
     new: NewPassword,
 ) -> anyhow::Result<Value> {
     let claim = settings.data_dir.claim()?;
-    let (daemon, service, _) = serve::start(settings, &claim, Vec::new()).await?;
+    let opened = wardroom_store::open(&settings.database, settings.durability).await?;
+    let (daemon, service, _) = serve::start(settings, &claim, opened, Vec::new()).await?;
     let set = service
         .authenticate(&claim.ensure_key(KeyFile::Admin)?)
         .await?

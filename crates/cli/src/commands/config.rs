@@ -8,6 +8,7 @@ use super::output::Output;
 use crate::Flags;
 use crate::settings::Env;
 use crate::settings::server::ServerSettings;
+use crate::settings::tls::CertificateSource;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -23,8 +24,8 @@ pub(crate) enum Command {
 pub(crate) fn run(Command::Check { file, config }: Command, flags: Flags) -> anyhow::Result<()> {
     let settings =
         ServerSettings::load(file.or(config).as_deref(), flags.data_dir, &Env::of_process())?;
-    if let Some((cert_file, key_file)) = settings.tls_files {
-        wardroom_ircd::Tls::load(cert_file, key_file)?;
+    if let CertificateSource::Files { cert, key } = settings.certificate {
+        wardroom_ircd::CertificateFiles::load(cert, key)?;
     }
     let ServerSettings { file, api_addr, irc_addr, database, channels, warnings, .. } = settings;
     let verdict = file
@@ -32,11 +33,9 @@ pub(crate) fn run(Command::Check { file, config }: Command, flags: Flags) -> any
         .map_or("There is no settings file here, so the defaults hold".into(), |file| {
             format!("{} is valid", file.display())
         });
-    let mut text = format!(
-        "{verdict}: HTTP on {api_addr}, IRC on {irc_addr}, the database in {}.",
-        database.display()
-    );
+    let mut text =
+        format!("{verdict}: HTTP on {api_addr}, IRC on {irc_addr}, the database in {database}.");
     text.extend(warnings.iter().map(|warning| format!("\nwarning: {warning}")));
-    let json = json!({"ok": true, "file": file, "api_addr": api_addr, "irc_addr": irc_addr, "database": database, "channels": channels, "warnings": warnings});
+    let json = json!({"ok": true, "file": file, "api_addr": api_addr, "irc_addr": irc_addr, "database": database.to_string(), "channels": channels, "warnings": warnings});
     Output::new(flags.json).done(&json, &text)
 }

@@ -7,6 +7,7 @@ mod backend;
 mod bot;
 mod channel;
 pub(crate) mod config;
+pub(crate) mod database;
 mod fleet;
 mod headless;
 mod init;

@@ -9,6 +9,7 @@ pub(crate) mod server;
 pub(crate) mod server_choice;
 pub(crate) mod server_file;
 pub(crate) mod text;
+pub(crate) mod tls;
 mod yaml;
 
 pub(crate) use env::Env;

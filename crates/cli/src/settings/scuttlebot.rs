@@ -27,10 +27,7 @@ const INERT: &[(&str, &[&str])] = &[
             "bots.bridge",
         ],
     ),
-    (
-        "wardroom gets no certificates itself; see tls.cert_file",
-        &["ergo.tls_domain", "tls.domain", "tls.email", "tls.cert_dir"],
-    ),
+    ("tls.domain serves IRC too", &["ergo.tls_domain"]),
     ("steward asks no model", &["bots.steward.backend"]),
     ("wardroom has no such feature", &["topology", "config_history", "agent_policy", "logging"]),
 ];

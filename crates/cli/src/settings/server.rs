@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use ipnet::IpNet;
 use wardroom_llm::Backend;
 use wardroom_proto::{ChannelName, Period};
-
-use wardroom_store::Durability;
+use wardroom_store::{Durability, Location};
 
 use super::Env;
 use super::server_file::{Address, Datastore, IrcWord, Log, Origin, ServerFile};
+use super::tls::CertificateSource;
 use crate::data_dir::DataDir;
 
 /// Those that stand for a key of the file.
@@ -33,12 +33,12 @@ pub(crate) struct ServerSettings {
     pub(crate) default_page: u32,
     pub(crate) irc_addr: SocketAddr,
     pub(crate) tls_addr: Option<SocketAddr>,
-    /// The certificate and its key.
-    pub(crate) tls_files: Option<(PathBuf, PathBuf)>,
+    pub(crate) https_addr: Option<SocketAddr>,
+    pub(crate) certificate: CertificateSource,
     pub(crate) websocket_addr: Option<SocketAddr>,
     pub(crate) websocket_origins: Vec<String>,
     pub(crate) data_dir: DataDir,
-    pub(crate) database: PathBuf,
+    pub(crate) database: Location,
     pub(crate) durability: Durability,
     pub(crate) channels: Vec<ChannelName>,
     pub(crate) max_age: Option<Period>,
@@ -66,7 +66,7 @@ impl ServerSettings {
         data_dir: Option<PathBuf>,
         env: &Env,
     ) -> anyhow::Result<Self> {
-        let ServerFile { keys, origin, warnings, mut given } = file;
+        let ServerFile { mut keys, origin, mut warnings, mut given } = file;
         for name in VARIABLES {
             given.extend(env.get(name)?.map(|value| (format!("WARDROOM_{name}"), value)));
         }
@@ -96,14 +96,17 @@ impl ServerSettings {
             }
         }
         let tls_addr = address("IRC_TLS_ADDR", keys.irc.tls_addr)?;
-        let tls_files = match (keys.tls.cert_file, keys.tls.key_file, tls_addr) {
-            (Some(cert), Some(key), Some(_)) => Some((cert, key)),
-            (None, None, _) => None,
-            _ => {
-                return Err(origin
-                    .mistake("tls", "cert_file and key_file go together, and need irc.tls_addr"));
-            }
-        };
+        keys.tls.domain.take_if(|domain| domain.is_empty());
+        let https_addr = keys.tls.https_addr.as_ref().map(|address| address.0);
+        let https_addr =
+            https_addr.or(keys.tls.domain.as_ref().map(|_| (Ipv4Addr::UNSPECIFIED, 443).into()));
+        let certificate = CertificateSource::resolve(
+            keys.tls,
+            https_addr.or(tls_addr).is_some(),
+            data_dir.path(),
+            &origin,
+            &mut warnings,
+        )?;
         let default_page = keys.bridge.buffer_size.unwrap_or(200);
         if !(1..=1000).contains(&default_page) {
             return Err(origin.mistake("bridge.buffer_size", "give 1 to 1000"));
@@ -130,7 +133,8 @@ impl ServerSettings {
             default_page,
             irc_addr,
             tls_addr,
-            tls_files,
+            https_addr,
+            certificate,
             websocket_addr,
             websocket_origins: keys.irc.websocket_origins,
             durability: if keys.datastore.sync_every_commit {
@@ -139,7 +143,7 @@ impl ServerSettings {
                 Durability::Crash
             },
             database: database(keys.datastore, env, &origin)?
-                .unwrap_or_else(|| data_dir.path().join("wardroom.db")),
+                .unwrap_or_else(|| Location::Sqlite(data_dir.path().join("wardroom.db"))),
             data_dir,
             channels: keys.bridge.channels.unwrap_or(vec![ChannelName::GENERAL]),
             max_age: keys.retention.max_age.filter(|age| !age.0.is_zero()),
@@ -162,21 +166,28 @@ impl ServerSettings {
     }
 }
 
-fn database(keys: Datastore, env: &Env, origin: &Origin) -> anyhow::Result<Option<PathBuf>> {
-    if env.get("DB_DRIVER")?.or(keys.driver).is_some_and(|driver| driver != "sqlite") {
-        return Err(origin.mistake("datastore.driver", "the only driver is sqlite"));
+fn database(keys: Datastore, env: &Env, origin: &Origin) -> anyhow::Result<Option<Location>> {
+    let dsn = env.get("DB_DSN")?.or(keys.dsn).filter(|dsn| !dsn.is_empty());
+    let location = dsn
+        .map(|dsn| dsn.parse().map_err(|why| origin.mistake("datastore.dsn", why)))
+        .transpose()?;
+    let is_postgres = matches!(location, Some(Location::Postgres(_)));
+    match (env.get("DB_DRIVER")?.or(keys.driver).as_deref(), is_postgres) {
+        (Some("sqlite"), false) | (Some("postgres"), true) | (None, _) => {}
+        _ => {
+            return Err(origin.mistake(
+                "datastore.driver",
+                "give sqlite or postgres, as datastore.dsn has it, or leave it out",
+            ));
+        }
     }
-    let Some(dsn) = env.get("DB_DSN")?.or(keys.dsn).filter(|dsn| !dsn.is_empty()) else {
-        return Ok(None);
-    };
-    let path = ["sqlite://", "sqlite:"].iter().find_map(|scheme| dsn.strip_prefix(scheme));
-    let path = path.unwrap_or(&dsn);
-    if path.contains("://") || path.contains('?') || path.is_empty() || path == ":memory:" {
-        // The value is left out because it may hold a password.
-        let why = "name a SQLite file, as in sqlite:///var/lib/wardroom/wardroom.db";
-        return Err(origin.mistake("datastore.dsn", why));
+    if is_postgres && keys.sync_every_commit {
+        return Err(origin.mistake(
+            "datastore.sync_every_commit",
+            "on PostgreSQL, its own synchronous_commit decides",
+        ));
     }
-    Ok(Some(path.into()))
+    Ok(location)
 }
 
 #[cfg(test)]
@@ -210,7 +221,7 @@ mod tests {
                 format!("{:?}", settings.bots),
                 format!("{:?}", wardroom_bots::Settings::default())
             );
-            assert_eq!(settings.database, Path::new("d/wardroom.db"));
+            assert_eq!(settings.database.to_string(), "d/wardroom.db");
             assert_eq!((settings.irc.open, settings.irc.messages_per_second), (false, 100));
         }
     }

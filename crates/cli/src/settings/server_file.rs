@@ -56,6 +56,12 @@ sections! {
         password: Option<Secret>,
     }
     Tls {
+        https_addr: Option<Address>,
+        domain: Option<String>,
+        email: Option<String>,
+        cert_dir: Option<PathBuf>,
+        acme_directory: Option<String>,
+        acme_ca_file: Option<PathBuf>,
         cert_file: Option<PathBuf>,
         key_file: Option<PathBuf>,
         allow_insecure: bool,

@@ -148,7 +148,7 @@ async fn a_deleted_channel_leaves_nothing_for_its_successor() {
         .await;
     assert_eq!(ann.messages("/v1/search?q=zebrafish").await.len(), 1);
     server.admin().ok("DELETE /v1/channels/vault", Value::Null).await;
-    assert!(!server.has_on_disk("zebrafish") && ann.messages("/v1/inbox").await.is_empty());
+    assert!(!server.still_holds("zebrafish").await && ann.messages("/v1/inbox").await.is_empty());
     assert_eq!(ann.get("/v1/me").await.1["channels"], json!(["#general"]));
     server.stop(Signal::KILL).await;
     server.start().await;

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod audit;
+mod backup;
 mod bots;
 mod channel_setup;
 mod channels;

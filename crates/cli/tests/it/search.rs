@@ -62,6 +62,6 @@ async fn a_redacted_message_leaves_the_index_and_the_disk() {
     ann.ask(&format!("REDACT #general {}", leak["msgid"].as_str().unwrap())).await;
     assert!(
         admin.messages("/v1/search?q=zebrafish").await.is_empty()
-            && !server.has_on_disk("zebrafish")
+            && !server.still_holds("zebrafish").await
     );
 }

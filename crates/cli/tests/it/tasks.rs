@@ -145,7 +145,7 @@ async fn a_private_channels_tasks_are_absent_to_outsiders_and_go_with_it() {
     assert_eq!(admin.call("PATCH /v1/tasks/1", json!({"assignee": "eve"})).await.0, 400);
 
     admin.ok("DELETE /v1/channels/vault", Value::Null).await;
-    assert!(!server.has_on_disk("zebrafish"));
+    assert!(!server.still_holds("zebrafish").await);
     server.restart(Signal::KILL).await;
     assert_eq!(server.admin().get("/v1/tasks/1").await.0, 404);
     assert_eq!(server.output("task create next").await, "Task 2 is ready.");

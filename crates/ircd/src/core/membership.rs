@@ -325,9 +325,9 @@ impl Core {
                 self.state.accounts[&account].nick
             );
             self.audit(by, Action::ChannelChange, &record.name, change);
-self.put_channel(record.clone());
-// On an open server the account may be there under a second nick.
-self.clear_out(id, "No longer a member", |who| !who.may_know_of(&record, false));
+            self.put_channel(record.clone());
+            // On an open server the account may be there under a second nick.
+            self.clear_out(id, "No longer a member", |who| !who.may_know_of(&record, false));
         }
     }
 

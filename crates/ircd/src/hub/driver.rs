@@ -18,6 +18,8 @@ use crate::secrets;
 
 const TICK: Duration = Duration::from_secs(1);
 
+/// A read from a database that has gone silent never ends.
+const TIME_TO_CLOSE: Duration = Duration::from_secs(5);
 /// While commits follow one another, output gathers for this long, since a write costs much the
 /// same for many lines as for one. A quiet server never waits.
 const GATHERING: Duration = Duration::from_millis(1);
@@ -89,7 +91,7 @@ pub(super) async fn run(
     drop(accepting);
     drop(inbound);
     driver.outboxes.closed().await;
-    driver.hub.store.close().await;
+    _ = tokio::time::timeout(TIME_TO_CLOSE, driver.hub.store.close()).await;
     if let Some(writer) = driver.writer
         && let Err(error) = writer.close().await
     {
@@ -132,6 +134,8 @@ impl Driver {
                 self.hub.feed.publish(commit);
                 self.input(Input::Committed);
             }
+            // Nobody can be told whether it was stored. Clients find out by retrying with their keys.
+            Err(StoreError::LockLost) => self.stopping = true,
             Err(error) => {
                 tracing::error!("cannot write to the database: {error}");
                 self.input(Input::CommitFailed(error.to_string()));

@@ -22,7 +22,7 @@ const MAX_HANDSHAKES: usize = 1024;
 #[derive(Clone)]
 pub enum Protocol {
     Plain,
-    Tls(Arc<Tls>),
+    Tls(Tls),
     /// With the web origins that may connect.
     WebSocket(Arc<[String]>),
 }
@@ -67,7 +67,7 @@ async fn open(stream: TcpStream, ip: IpAddr, protocol: Protocol) -> io::Result<A
             Accepted { peer, reader: Box::pin(reader), writer: Box::pin(writer) }
         }
         Protocol::Tls(tls) => {
-            let stream = Box::pin(tls.acceptor().accept(stream)).await?;
+            let stream = Box::pin(tls.irc.accept(stream)).await?;
             let chain = stream.get_ref().1.peer_certificates();
             peer.certificate = chain.and_then(<[_]>::first).map(|own| tls::fingerprint(own).into());
             split(peer, stream)

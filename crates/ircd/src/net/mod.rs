@@ -17,7 +17,7 @@ pub use self::admission::admit;
 pub use self::listener::Protocol;
 pub(crate) use self::listener::{Accepted, accept};
 pub(crate) use self::outbox::Outboxes;
-pub use self::tls::{Tls, TlsError};
+pub use self::tls::{CertificateFiles, Tls, TlsError};
 use crate::core::{ConnId, Input};
 use crate::hub::Request;
 

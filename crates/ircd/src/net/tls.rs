@@ -1,4 +1,4 @@
-//! TLS for IRC. The certificate can be replaced while the server runs.
+//! TLS for IRC and HTTP. The certificate can be replaced while the server runs.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
@@ -8,6 +8,8 @@ use rustls::crypto::{self, CryptoProvider};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{ClientHello, ResolvesServerCert};
+use rustls::sign::CertifiedKey;
 use rustls::{DigitallySignedStruct, DistinguishedName, ServerConfig, SignatureScheme};
 use sha2::{Digest, Sha256};
 use tokio_rustls::TlsAcceptor;
@@ -20,13 +22,14 @@ pub struct TlsError {
 }
 
 /// A certificate chain and its key, in PEM files.
-pub struct Tls {
+#[derive(Debug)]
+pub struct CertificateFiles {
     cert_file: PathBuf,
     key_file: PathBuf,
-    loaded: RwLock<(TlsAcceptor, String)>,
+    loaded: RwLock<Arc<CertifiedKey>>,
 }
 
-impl Tls {
+impl CertificateFiles {
     pub fn load(cert_file: PathBuf, key_file: PathBuf) -> Result<Arc<Self>, TlsError> {
         let loaded = RwLock::new(read(&cert_file, &key_file)?);
         Ok(Arc::new(Self { cert_file, key_file, loaded }))
@@ -40,19 +43,54 @@ impl Tls {
     }
 
     pub fn fingerprint(&self) -> String {
-        self.loaded.read().unwrap_or_else(PoisonError::into_inner).1.clone()
+        self.current().cert.first().map(fingerprint).unwrap_or_default()
     }
 
-    pub(super) fn acceptor(&self) -> TlsAcceptor {
-        self.loaded.read().unwrap_or_else(PoisonError::into_inner).0.clone()
+    fn current(&self) -> Arc<CertifiedKey> {
+        self.loaded.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
+}
+
+impl ResolvesServerCert for CertificateFiles {
+    fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
+        Some(self.current())
+    }
+}
+
+/// One source of certificates, for both protocols.
+#[derive(Clone)]
+pub struct Tls {
+    /// It asks for a client's certificate, which a browser would ask its user about.
+    pub irc: TlsAcceptor,
+    pub https: TlsAcceptor,
+}
+
+impl Tls {
+    pub fn new(certificates: Arc<dyn ResolvesServerCert>) -> Self {
+        let builder =
+            ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+        let builder = builder.expect("ring supports the default versions");
+        let irc = builder
+            .clone()
+            .with_client_cert_verifier(Arc::new(AnyClient(provider())))
+            .with_cert_resolver(certificates.clone());
+        let mut https = builder.with_no_client_auth().with_cert_resolver(certificates);
+        // The second is how an ACME service checks that the domain is ours.
+        https.alpn_protocols = vec![b"http/1.1".into(), b"acme-tls/1".into()];
+        Self { irc: Arc::new(irc).into(), https: Arc::new(https).into() }
+    }
+}
+
+fn provider() -> Arc<CryptoProvider> {
+    #[allow(deprecated, reason = "ring builds with only a C compiler")]
+    Arc::new(crypto::ring::default_provider())
 }
 
 pub(super) fn fingerprint(certificate: &CertificateDer<'_>) -> String {
     hex::encode(Sha256::digest(certificate))
 }
 
-fn read(cert_file: &Path, key_file: &Path) -> Result<(TlsAcceptor, String), TlsError> {
+fn read(cert_file: &Path, key_file: &Path) -> Result<Arc<CertifiedKey>, TlsError> {
     let bad = |path: &Path, cause: &dyn ToString| TlsError {
         path: path.into(),
         cause: cause.to_string(),
@@ -60,18 +98,13 @@ fn read(cert_file: &Path, key_file: &Path) -> Result<(TlsAcceptor, String), TlsE
     let chain =
         CertificateDer::pem_file_iter(cert_file).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let chain = chain.map_err(|error| bad(cert_file, &error))?;
-    let own = fingerprint(chain.first().ok_or_else(|| bad(cert_file, &"it holds no certificate"))?);
+    if chain.is_empty() {
+        return Err(bad(cert_file, &"it holds no certificate"));
+    }
     let key = PrivateKeyDer::from_pem_file(key_file).map_err(|error| bad(key_file, &error))?;
-    #[allow(deprecated, reason = "ring builds with only a C compiler")]
-    let provider = Arc::new(crypto::ring::default_provider());
-    let config = ServerConfig::builder_with_provider(provider.clone())
-        .with_safe_default_protocol_versions()
-        .and_then(|config| {
-            config
-                .with_client_cert_verifier(Arc::new(AnyClient(provider)))
-                .with_single_cert(chain, key)
-        });
-    Ok((Arc::new(config.map_err(|error| bad(key_file, &error))?).into(), own))
+    CertifiedKey::from_der(chain, key, &provider())
+        .map(Arc::new)
+        .map_err(|error| bad(key_file, &error))
 }
 
 /// A client may show any certificate whose key it holds. Only its fingerprint counts.

@@ -1,5 +1,8 @@
 use super::MAX_LINE_BYTES;
 
+/// A line has at most 15, and each may have to be a ` *`.
+const ROOM_FOR_LATER_PARAMS: usize = 15 * " *".len();
+
 /// Writes one line. Whatever it is given, the result is exactly one line of legal length with
 /// the intended number of parameters.
 #[derive(Debug, Clone)]
@@ -23,7 +26,7 @@ impl LineBuilder {
         let fits = !param.is_empty()
             && !param.starts_with(':')
             && !param.contains([' ', '\r', '\n', '\0'])
-            && param.len() <= self.room();
+            && param.len() + ROOM_FOR_LATER_PARAMS <= self.room();
         self.0.extend([" ", if fits { param } else { "*" }]);
         self
     }

@@ -11,6 +11,8 @@ pub(crate) struct Login {
     nick: Nick,
     pub(super) transport: Transport,
     passphrase: Option<Secret>,
+    /// With its addresses. It is kept because it knows which of them have failed.
+    client: Option<(String, Client)>,
     /// Whether a login with this passphrase has been completed.
     is_established: bool,
 }
@@ -29,12 +31,16 @@ pub(super) struct Account {
 
 impl Login {
     pub(crate) fn new(locate: Locate, nick: Nick, transport: Transport) -> Self {
-        Self { locate, nick, transport, passphrase: None, is_established: false }
+        Self { locate, nick, transport, passphrase: None, client: None, is_established: false }
     }
 
     pub(super) async fn log_in(&mut self, channels: Vec<ChannelName>) -> Result<Account, Error> {
         let endpoint = (self.locate)().map_err(Error::Setup)?;
-        let key = Client::new(&endpoint.url, endpoint.token.clone())?;
+        let key = match self.client.take().filter(|(url, _)| *url == endpoint.url) {
+            Some((_, client)) => client.with_token(endpoint.token.clone()),
+            None => Client::new(&endpoint.url, endpoint.token.clone())?,
+        };
+        self.client = Some((endpoint.url, key.clone()));
         let passphrase = match self.passphrase.clone() {
             Some(passphrase) => passphrase,
             None => self.obtain(&key, &endpoint.token, &channels).await?,

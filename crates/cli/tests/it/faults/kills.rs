@@ -126,7 +126,9 @@ async fn survives_kills(settings: &str) {
         );
     }
     assert!(seen.is_subset(&history.into_iter().collect()), "something was shown and not stored");
-    server.tamper("CREATE TEMP TABLE sound (verdict CHECK (verdict = 'ok')); INSERT INTO sound SELECT * FROM pragma_integrity_check").await;
+    if server.is_on_sqlite() {
+        server.tamper("CREATE TEMP TABLE sound (verdict CHECK (verdict = 'ok')); INSERT INTO sound SELECT * FROM pragma_integrity_check").await;
+    }
 }
 
 #[tokio::test]

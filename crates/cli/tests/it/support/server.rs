@@ -39,13 +39,28 @@ pub(crate) struct Server {
     pub(crate) banner: String,
     /// Only a test whose settings mention them has bots.
     pub(crate) has_bots: bool,
+    /// With `TEST_POSTGRES`, a schema of its own in that database.
+    postgres: Option<(String, String)>,
 }
 
 impl Server {
     pub(crate) fn stopped(settings: &str) -> Self {
         let home = tempfile::tempdir().unwrap();
         std::fs::write(home.path().join("wardroom.yaml"), settings).unwrap();
-        Self { home, process: None, banner: String::new(), has_bots: settings.contains("bots:") }
+        let postgres = std::env::var("TEST_POSTGRES")
+            .ok()
+            .filter(|_| !settings.contains("datastore"))
+            .map(|server| {
+                let schema = format!("s{}", fastrand::u64(..));
+                (format!("{server}?options[search_path]={schema}"), schema)
+            });
+        Self {
+            home,
+            process: None,
+            banner: String::new(),
+            has_bots: settings.contains("bots:"),
+            postgres,
+        }
     }
 
     pub(crate) async fn with(settings: &str) -> Self {
@@ -67,6 +82,7 @@ impl Server {
         let mut command = Command::new(WARDROOM);
         command.args(args).env_clear().env("HOME", self.home()).current_dir(self.home());
         command.env("WARDROOM_API_ADDR", "127.0.0.1:0").env("WARDROOM_IRC_ADDR", "127.0.0.1:0");
+        command.envs(self.postgres.iter().map(|(url, _)| ("WARDROOM_DB_DSN", url)));
         command
     }
 
@@ -88,18 +104,29 @@ impl Server {
         text
     }
 
+    pub(crate) async fn prepare_database(&self) {
+        if let Some((_, schema)) = &self.postgres {
+            self.tamper(&format!("CREATE SCHEMA IF NOT EXISTS {schema}")).await;
+        }
+    }
+
     pub(crate) async fn start(&mut self) {
         self.start_with(|_| {}).await;
     }
 
     pub(crate) async fn start_with(&mut self, prepare: impl FnOnce(&mut Command)) {
+        self.prepare_database().await;
         let mut command = self.command(&["serve"]);
         command.args((!self.has_bots).then_some("--no-bots"));
         prepare(&mut command);
         let process = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut output = BufReader::new(self.process.insert(process).stdout.take().unwrap());
         self.banner.clear();
-        while !self.banner.contains("claude-relay") {
+        while !(self.banner.contains("claude-relay") && self.banner.contains("is running")) {
+            // PostgreSQL may not yet have noticed the death of the last server.
+            if self.banner.contains("claude-relay") {
+                self.banner.clear();
+            }
             assert!(output.read_line(&mut self.banner).unwrap() > 0, "the server exited");
         }
         assert_eq!(self.api("").get("/healthz").await.0, 200);
@@ -166,20 +193,35 @@ impl Server {
         self.api(login["token"].as_str().unwrap())
     }
 
-    /// Whether these bytes are anywhere in the database's files.
-    pub(crate) fn has_on_disk(&self, text: &str) -> bool {
+    /// Whether these bytes are anywhere in SQLite's files, or in PostgreSQL's rows.
+    pub(crate) async fn still_holds(&self, text: &str) -> bool {
+        if !self.is_on_sqlite() {
+            let rows = ["log", "search", "tasks", "inbox"]
+                .map(|table| format!("SELECT 1 FROM {table} WHERE {table}::text LIKE '%{text}%'"));
+            return self.tamper(&rows.join(" UNION ")).await > 0;
+        }
         let files = ["wardroom.db", "wardroom.db-wal"]
             .map(|name| std::fs::read(self.data_file(name)).unwrap_or_default());
         files.iter().any(|bytes| bytes.windows(text.len()).any(|window| window == text.as_bytes()))
     }
 
-    /// Runs a statement on the database, behind the server's back.
-    pub(crate) async fn tamper(&self, statement: &'static str) {
+    /// Runs a statement on the database, behind the server's back. Counts the rows that it gives.
+    pub(crate) async fn tamper(&self, statement: &str) -> usize {
         use sqlx::Connection;
-        let url = format!("sqlite:{}", self.data_file("wardroom.db").display());
-        let mut database = sqlx::SqliteConnection::connect(&url).await.unwrap();
-        sqlx::raw_sql(statement).execute(&mut database).await.unwrap();
+        sqlx::any::install_default_drivers();
+        let url = match &self.postgres {
+            Some((url, _)) => url.clone(),
+            None => format!("sqlite:{}", self.data_file("wardroom.db").display()),
+        };
+        let mut database = sqlx::AnyConnection::connect(&url).await.unwrap();
+        let rows =
+            sqlx::raw_sql(sqlx::AssertSqlSafe(statement)).fetch_all(&mut database).await.unwrap();
         database.close().await.unwrap();
+        rows.len()
+    }
+
+    pub(crate) fn is_on_sqlite(&self) -> bool {
+        self.postgres.is_none()
     }
 
     /// A new account on HTTP.

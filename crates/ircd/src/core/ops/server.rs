@@ -3,7 +3,7 @@ use std::time::Duration;
 use wardroom_proto::audit::Action;
 use wardroom_proto::key::{Area, NewKey, Scope};
 use wardroom_proto::{ChannelName, Nick, Period, Role, Seq, Timestamp};
-use wardroom_store::{Change, ChannelId, Erasure, Proof, SecretHash};
+use wardroom_store::{ApiKey, Change, ChannelId, Erasure, Proof, SecretHash};
 
 use super::{Caller, OWN_KEYS, Operation};
 use crate::core::audit::Actor;
@@ -13,6 +13,8 @@ use crate::core::{Core, Refusal};
 pub struct Bootstrap {
     /// The secrets of the [`OWN_KEYS`].
     pub keys: [SecretHash; 2],
+    /// On a database that servers share: the secrets that this one's folder held before. Another's stay valid.
+    pub replaced: Option<Vec<SecretHash>>,
     pub channels: Vec<ChannelName>,
     /// Creates the `admin` account. Give it only if [`Overview::has_admin`] is false.
     pub admin_password: Option<Proof>,
@@ -31,8 +33,14 @@ impl Operation for Bootstrap {
                 expires_in: None,
                 expires_at: None,
             };
-            match core.own_key(name) {
-                Some(key) if key.secret_hash == hash => {}
+            let is_replaced = |key: &&ApiKey| match &self.replaced {
+                Some(replaced) => {
+                    key.name == name && !key.life.revoked && replaced.contains(&key.secret_hash)
+                }
+                None => key.name == name,
+            };
+            match core.state.keys.values().map(|key| &**key).find(is_replaced) {
+                _ if core.state.keys.values().any(|key| key.secret_hash == hash) => {}
                 Some(key) => _ = core.rotate_key(Actor::server(), key.clone(), hash),
                 None => _ = core.create_key(Actor::server(), new, hash),
             }

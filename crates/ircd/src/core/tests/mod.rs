@@ -53,7 +53,7 @@ impl Sim {
         let mut sim = Self { core, now, conns, received, trace };
         let keys = ["admin", "relay"].map(|name| hash_token(&token(name)));
         let channels = vec![ChannelName::GENERAL];
-        sim.perform(Bootstrap { keys, channels, admin_password: None }).unwrap();
+        sim.perform(Bootstrap { keys, replaced: None, channels, admin_password: None }).unwrap();
         sim
     }
 
