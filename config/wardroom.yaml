@@ -28,7 +28,16 @@ irc:
   # password: ${IRC_PASSWORD}
 
 tls:
-  # For irc.tls_addr. By default a self-signed pair in the data folder.
+  # HTTPS. With a domain it is :443 by default.
+  # https_addr: :8443
+  # Gets a certificate for HTTPS and irc.tls_addr by ACME. See docs/deployment.md.
+  # domain: wardroom.example.org
+  # email: ops@example.org
+  # cert_dir: /var/lib/wardroom/acme
+  # Another ACME service than Let's Encrypt, and whom to trust for its HTTPS.
+  # acme_directory: https://ca.example.org/directory
+  # acme_ca_file: /etc/wardroom/ca.pem
+  # Or a certificate of your own. With neither, a self-signed pair in the data folder.
   # cert_file: /etc/wardroom/cert.pem
   # key_file: /etc/wardroom/key.pem
   # true lets IRC without TLS, and so passwords in clear, listen beyond loopback.
@@ -60,7 +69,8 @@ log:
 datastore:
   # By default wardroom.db in the data folder.
   # dsn: sqlite:///var/lib/wardroom/wardroom.db
-  # Without it, a power cut can lose the latest messages. A crash of the server never does.
+  # dsn: postgres://wardroom:${DB_PASSWORD}@localhost/wardroom
+  # For SQLite. Without it, a power cut can lose the latest messages. A crash of the server never does.
   sync_every_commit: false
 
 llm:

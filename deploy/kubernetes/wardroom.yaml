@@ -4,6 +4,7 @@
 #
 # Only the active pod is ready, so the service sends everything there. The standby never is, which
 # would stall a rolling update: to upgrade, change the image and delete the standby, then the other.
+# Each pod signs its own certificate for IRC. For one that both have, mount it and set tls.cert_file.
 
 apiVersion: v1
 kind: Service

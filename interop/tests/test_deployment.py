@@ -188,6 +188,7 @@ def test_streams_and_websockets_pass_through_the_nginx_site(start, certificate, 
         "127.0.0.1:8067": f"127.0.0.1:{server.port('WS')}",
         "/etc/ssl/wardroom/fullchain.pem": str(cert),
         "/etc/ssl/wardroom/privkey.pem": str(key),
+        "/var/log/nginx/error.log": "stderr",
     }.items():
         assert theirs in site
         site = site.replace(theirs, ours)

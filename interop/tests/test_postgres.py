@@ -18,12 +18,14 @@ from harness.server import Server
 from harness.waiting import wait_for
 
 WARDROOM = Path(os.environ.get("WARDROOM_BINARIES", ""), "wardroom")
-# These lock, fill or look at SQLite's own files.
+# These name, lock, fill or look at SQLite's own files.
 ABOUT_SQLITE = [
     "the_first_start_needs_no_settings",
     "while_the_store_fails_senders_are_told",
     "a_new_database_is_locked",
     "on_a_full_disk",
+    "a_command_acts_on_the_server_that_its_settings_file_names",
+    "its_settings_file_with_every_key_starts_the_server",
 ]
 
 
@@ -113,7 +115,8 @@ def test_nothing_is_lost_or_doubled_through_a_kill_a_freeze_and_a_restart(postgr
         followed = stack.enter_context((tmp_path / "followed").open("w"))
         watch = [
             WARDROOM,
-            "tail", "-f",
+            "tail",
+            "-f",
             "--json",
             "--channel",
             "general",
@@ -191,6 +194,18 @@ def test_nothing_is_lost_or_doubled_through_a_kill_a_freeze_and_a_restart(postgr
         if line.startswith(("relay ", "last "))
     ]
     assert counted == [f"relay {number}" for number in range(int(last.split()[1]))]
+
+
+def test_a_lost_servers_key_can_be_revoked_from_the_other(pair):
+    one, two = pair
+    one.kill()
+    two.wait_until_active()
+    theirs, _, own, _ = two.request("GET", "/v1/api-keys", token=one.token)
+    two.request("DELETE", f"/v1/api-keys/{theirs['id']}")
+    with pytest.raises(RuntimeError, match="401"):
+        two.request("GET", "/v1/me", token=one.token)
+    with pytest.raises(RuntimeError, match="409"):
+        two.request("DELETE", f"/v1/api-keys/{own['id']}")
 
 
 def test_a_sqlite_installation_moves_over_whole(postgres, start, tmp_path):

@@ -23,6 +23,7 @@
 
 #![warn(missing_docs)]
 
+mod calls;
 mod ear;
 mod error;
 mod follower;

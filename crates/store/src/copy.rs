@@ -29,8 +29,9 @@ const TABLES: [&str; 12] = [
     "tasks",
 ];
 const ROWS_PER_INSERT: usize = 128;
-/// A restored log skips this many positions for each second that it has missed.
-const SEQS_SKIPPED_A_SECOND: i64 = 1000;
+/// A restored log goes on from the number of milliseconds since this time, the start of 2026. So
+/// each restore is past every earlier one, whichever backups they were of.
+const SEQ_EPOCH: Timestamp = Timestamp::from_micros(1_767_225_600_000_000);
 
 /// Files that travel with a backup, each with its name.
 pub type Attachments = Vec<(String, String)>;
@@ -61,7 +62,8 @@ pub async fn copy(
     if !candidate.try_lock().await? {
         return Err(StoreError::InUse(to.to_string()));
     }
-    let (_, mut target) = candidate.upgraded(Durability::PowerCut).await?;
+    let Candidate { connection: mut target, file_lock: _held, .. } =
+        candidate.upgraded(Durability::PowerCut).await?;
     if policy == IfNotEmpty::Refuse && count(&mut target, "accounts").await? > 0 {
         return Err(StoreError::NotEmpty(to.to_string()));
     }
@@ -144,19 +146,18 @@ pub async fn unpack(file: &Path) -> Result<Attachments, StoreError> {
     }
     backup.close().await?;
 
-    let (_, mut backup) =
-        Candidate::connect(&location).await?.upgraded(Durability::PowerCut).await?;
+    let mut backup =
+        Candidate::connect(&location).await?.upgraded(Durability::PowerCut).await?.connection;
     // A plain copy of a stopped server's database has none.
     run(&mut backup, "CREATE TABLE IF NOT EXISTS attachments (name TEXT, content TEXT)").await?;
     let attachments =
         sqlx::query_as("SELECT name, content FROM attachments").fetch_all(&mut backup).await?;
     run(&mut backup, "DROP TABLE attachments").await?;
     // Clients still hold cursors and requests' ids from after the backup. None may name something new.
-    let skip = "UPDATE log_end SET (seq, at) = (
-        SELECT seq + $2 * (1 + max(0, $1 - at) / 1000000), at FROM (SELECT * FROM (SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1)
-        UNION ALL SELECT seq, at FROM log_end) ORDER BY seq DESC LIMIT 1)";
-    let now = Timestamp::from(SystemTime::now()).as_micros();
-    sqlx::query(skip).bind(now).bind(SEQS_SKIPPED_A_SECOND).execute(&mut backup).await?;
+    let skip = "UPDATE log_end SET seq = max(seq, $1),
+        at = max(at, coalesce((SELECT at FROM log ORDER BY seq DESC LIMIT 1), 0))";
+    let millis = (Timestamp::from(SystemTime::now()).as_micros() - SEQ_EPOCH.as_micros()) / 1000;
+    sqlx::query(skip).bind(millis).execute(&mut backup).await?;
     backup.close().await?;
     Ok(attachments)
 }
@@ -218,7 +219,7 @@ fn bind_row(
 async fn every_table_is_copied_or_rebuilt() {
     let folder = tempfile::tempdir().unwrap();
     let candidate = Candidate::connect(&Location::Sqlite(folder.path().join("db"))).await.unwrap();
-    let (_, mut database) = candidate.upgraded(Durability::Crash).await.unwrap();
+    let mut database = candidate.upgraded(Durability::Crash).await.unwrap().connection;
     let statement =
         "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'search%'";
     let mut others: Vec<String> =

@@ -25,6 +25,7 @@ pub use erasure::Erasure;
 pub use error::StoreError;
 pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};
+pub use lease::lock_file;
 pub use location::{InvalidLocation, Location};
 pub use modes::{ChannelModes, Listed};
 pub use open::{Candidate, Durability, open};

@@ -1,6 +1,6 @@
 //! Opening and upgrading a database.
 
-use std::fs::OpenOptions;
+use std::fs::{File, OpenOptions};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::Duration;
@@ -10,6 +10,7 @@ use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AnyConnection, ConnectOptions, Row, SqlSafeStr};
 use tokio::time::{sleep, timeout};
 
+use crate::lease::Lease;
 use crate::location::Dialect;
 use crate::{Location, Store, StoreError, Writer, lease};
 
@@ -31,6 +32,8 @@ pub(crate) const FORMAT: i64 = SQLITE[SQLITE.len() - 1].0;
 const _: () = assert!(POSTGRES[POSTGRES.len() - 1].0 == FORMAT);
 
 const MAX_READERS: u32 = 4;
+/// A firewall may forget a connection that is idle for longer, and a read on it would then hang.
+const READER_IDLE: Duration = Duration::from_secs(60);
 const TIME_TO_CONNECT: Duration = Duration::from_secs(5);
 /// PostgreSQL would keep the place in line of a waiter that has gone, so a standby asks instead.
 const LOCK_RETRY: Duration = Duration::from_millis(200);
@@ -59,7 +62,8 @@ pub enum Durability {
 /// The connection that is to be the writer, before it has the lock.
 pub struct Candidate {
     location: Location,
-    connection: AnyConnection,
+    pub(crate) connection: AnyConnection,
+    pub(crate) file_lock: Option<File>,
 }
 
 /// Opens a database that no other server holds, creating and upgrading it as needed.
@@ -76,13 +80,17 @@ pub async fn open(
 
 impl Candidate {
     pub async fn connect(location: &Location) -> Result<Self, StoreError> {
-        if let Location::Sqlite(path) = location {
-            create_private(path).map_err(|error| location.cannot_open(error))?;
-        }
-        Ok(Self { location: location.clone(), connection: connect(location).await? })
+        let file_lock = match location {
+            Location::Sqlite(path) => {
+                create_private(path).map_err(|error| location.cannot_open(error))?;
+                Some(lease::lock_file(path)?)
+            }
+            Location::Postgres(_) => None,
+        };
+        Ok(Self { location: location.clone(), connection: connect(location).await?, file_lock })
     }
 
-    /// A SQLite database is guarded by the lock on its data folder.
+    /// SQLite has no standby, so its lock is taken on connecting.
     pub async fn try_lock(&mut self) -> Result<bool, StoreError> {
         if self.location.dialect() == Dialect::Sqlite {
             return Ok(true);
@@ -100,22 +108,22 @@ impl Candidate {
 
     /// Call it once the lock is held.
     pub async fn open(self, durability: Durability) -> Result<(Store, Writer), StoreError> {
-        let (location, mut connection) = self.upgraded(durability).await?;
-        let dialect = location.dialect();
-        if dialect == Dialect::Postgres {
-            lease::make_perishable(&mut connection).await?;
-        }
-        let writer = Writer::new(connection, dialect).await?;
-        let pool = AnyPoolOptions::new().max_connections(MAX_READERS).test_before_acquire(false);
-        let pool = pool.connect_lazy_with(location.options()?);
+        let Self { location, mut connection, file_lock } = self.upgraded(durability).await?;
+        let pool = AnyPoolOptions::new()
+            .max_connections(MAX_READERS)
+            .test_before_acquire(false)
+            .idle_timeout(READER_IDLE);
+        let (dialect, pool) = (location.dialect(), pool.connect_lazy_with(location.options()?));
+        let lease = match dialect {
+            Dialect::Sqlite => None,
+            Dialect::Postgres => Some(Lease::begin(&mut connection, location).await?),
+        };
+        let writer = Writer::new(connection, lease, file_lock).await?;
         Ok((Store { pool, dialect, lost: writer.lost() }, writer))
     }
 
-    pub(crate) async fn upgraded(
-        self,
-        durability: Durability,
-    ) -> Result<(Location, AnyConnection), StoreError> {
-        let Self { location, mut connection } = self;
+    pub(crate) async fn upgraded(self, durability: Durability) -> Result<Self, StoreError> {
+        let Self { location, mut connection, file_lock } = self;
         let (prepared, migrations) = match location.dialect() {
             Dialect::Sqlite => (prepare_sqlite(&mut connection, durability).await, SQLITE),
             Dialect::Postgres => (prepare_postgres(&mut connection).await, POSTGRES),
@@ -125,7 +133,7 @@ impl Candidate {
             MigrateError::VersionMissing(version) => StoreError::TooNew(version),
             other => StoreError::Migrate(other),
         })?;
-        Ok((location, connection))
+        Ok(Self { location, connection, file_lock })
     }
 }
 

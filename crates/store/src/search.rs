@@ -14,11 +14,12 @@ const MAX_STEP: i64 = 500;
 
 pub(crate) fn index(through: Seq, dialect: Dialect) -> [Query<'static>; 2] {
     let words = match dialect {
-        Dialect::Sqlite => "text",
+        Dialect::Sqlite => "text".into(),
         // Its parser would take `src/main.rs` for one word.
-        Dialect::Postgres => {
-            r"to_tsvector('simple', regexp_replace(text, '[!-/:-@[-`{-~]', ' ', 'g'))"
-        }
+        Dialect::Postgres => format!(
+            "to_tsvector('simple', {})",
+            unaccented("regexp_replace(text, '[!-/:-@[-`{-~]', ' ', 'g')")
+        ),
     };
     let insert = format!(
         "INSERT INTO search (rowid, text) SELECT seq, {words} FROM log
@@ -29,6 +30,11 @@ pub(crate) fn index(through: Seq, dialect: Dialect) -> [Query<'static>; 2] {
         sqlx::query("UPDATE search_cursor SET seq = $1 WHERE seq < $1"),
     ]
     .map(|query| query.bind(seq_column(through)))
+}
+
+/// SQL that makes `café` `cafe` on PostgreSQL, as SQLite's index does by itself.
+fn unaccented(text: &str) -> String {
+    format!(r"normalize(regexp_replace(normalize({text}, NFD), '[\u0300-\u036f]', '', 'g'))")
 }
 
 /// Words, and phrases in quotation marks.
@@ -88,8 +94,10 @@ impl Store {
             end = end.min(self.first_seq_from(until.as_micros()).await?);
         }
         let matches = match self.dialect {
-            Dialect::Sqlite => "search MATCH $1",
-            Dialect::Postgres => "search.text @@ to_tsquery('simple', $1)",
+            Dialect::Sqlite => "search MATCH $1".into(),
+            Dialect::Postgres => {
+                format!("search.text @@ to_tsquery('simple', {})", unaccented("$1"))
+            }
         };
         let select = select_entries!(from "JOIN search ON search.rowid = log.seq");
         let statement = format!(

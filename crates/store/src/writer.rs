@@ -1,10 +1,12 @@
 //! The one connection that writes.
 
+use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::{AnyConnection, Connection};
 use tokio::sync::{Mutex, watch};
+use tokio::time::timeout;
 use wardroom_proto::api::Standing;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::{Receipt, Seq, Timestamp};
@@ -12,10 +14,11 @@ use wardroom_proto::{Receipt, Seq, Timestamp};
 use crate::audit::{self, Deed, Head};
 use crate::codec::Query;
 use crate::erasure::{self, Erasure};
+use crate::lease::Lease;
 use crate::location::Dialect;
 use crate::{
     Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, Login, OpenApproval, SecretHash,
-    StoreError, TaskRecord, inbox, lease, log, search, tables, tasks,
+    StoreError, TaskRecord, inbox, log, search, tables, tasks,
 };
 
 /// A PostgreSQL that takes longer is given up for lost.
@@ -124,20 +127,23 @@ pub struct Writer {
     dialect: Dialect,
     audit: Head,
     lost: watch::Sender<bool>,
+    _file_lock: Option<File>,
 }
 
 impl Writer {
     pub(crate) async fn new(
         mut connection: AnyConnection,
-        dialect: Dialect,
+        lease: Option<Lease>,
+        file_lock: Option<File>,
     ) -> Result<Self, StoreError> {
         let audit =
             Head::decode(&sqlx::query(audit::SELECT_HEAD).fetch_all(&mut connection).await?)?;
         let (connection, lost) = (Arc::new(Mutex::new(connection)), watch::Sender::new(false));
-        if dialect == Dialect::Postgres {
-            tokio::spawn(lease::keep(Arc::downgrade(&connection), lost.clone()));
+        let dialect = if lease.is_some() { Dialect::Postgres } else { Dialect::Sqlite };
+        if let Some(lease) = lease {
+            tokio::spawn(lease.keep(Arc::downgrade(&connection), lost.clone()));
         }
-        Ok(Self { connection, dialect, audit, lost })
+        Ok(Self { connection, dialect, audit, lost, _file_lock: file_lock })
     }
 
     pub(crate) fn lost(&self) -> watch::Receiver<bool> {
@@ -187,10 +193,13 @@ impl Writer {
             (result.is_ok() || sqlx::raw_sql("ROLLBACK").execute(connection).await.is_ok())
                 .then_some(result)
         };
-        if !*self.lost.borrow()
-            && let Ok(Some(result)) = tokio::time::timeout(TIME_FOR_COMMIT, attempt).await
-        {
-            return result;
+        let mut lost = self.lost.subscribe();
+        tokio::select! {
+            biased;
+            _ = lost.wait_for(|is_lost| *is_lost) => {}
+            ended = timeout(TIME_FOR_COMMIT, attempt) => if let Ok(Some(result)) = ended {
+                return result;
+            },
         }
         self.lost.send_replace(true);
         Err(StoreError::LockLost)

@@ -171,18 +171,33 @@ fn back_up(settings: &ServerSettings, file: &Path, policy: IfNotEmpty) -> anyhow
 
 fn restore(settings: &ServerSettings, file: &Path, policy: IfNotEmpty) -> anyhow::Result<()> {
     let _claim = settings.data_dir.claim()?;
-    let scratch = scratch_beside(&match &settings.database {
+    let (scratch, _lock) = match &settings.database {
         Location::Sqlite(live) if live.exists() && policy == IfNotEmpty::Refuse => {
             bail!("the database {} already holds data; --force replaces it", live.display())
         }
-        Location::Sqlite(live) => live.clone(),
-        Location::Postgres(_) => settings.data_dir.path().join("wardroom.db"),
-    })?;
+        Location::Sqlite(live) => (scratch_beside(live)?, Some(wardroom_store::lock_file(live)?)),
+        Location::Postgres(_) => {
+            (scratch_beside(&settings.data_dir.key_path(KeyFile::Admin))?, None)
+        }
+    };
     let draft = scratch.path().join("backup");
-    fs::copy(file, &draft).with_context(|| format!("cannot read {}", file.display()))?;
-    fs::set_permissions(&draft, fs::Permissions::from_mode(0o600))?;
+    // A database that was not closed has its last commits in the second file.
+    for side in
+        ["", "-wal"].into_iter().filter(|side| side.is_empty() || suffixed(file, side).exists())
+    {
+        let (from, to) = (suffixed(file, side), suffixed(&draft, side));
+        fs::copy(&from, &to).with_context(|| format!("cannot read {}", from.display()))?;
+        fs::set_permissions(&to, fs::Permissions::from_mode(0o600))?;
+    }
     let unpacked = block_on(async { Ok(copy::unpack(&draft).await?) });
     let attachments = unpacked.with_context(|| format!("cannot restore {}", file.display()))?;
+    let attached =
+        |(name, path)| Some((path, &attachments.iter().find(|(other, _)| *other == name)?.1));
+    let files: Vec<(PathBuf, _)> = kept_files(&settings.data_dir).filter_map(attached).collect();
+    for (path, content) in files.iter().filter(|_| policy == IfNotEmpty::Refuse) {
+        let differs = fs::read_to_string(path).is_ok_and(|old| old != **content);
+        ensure!(!differs, "the backup has another {}; --force replaces it", path.display());
+    }
 
     match &settings.database {
         Location::Sqlite(live) => {
@@ -193,28 +208,23 @@ fn restore(settings: &ServerSettings, file: &Path, policy: IfNotEmpty) -> anyhow
             copy::copy(&Location::Sqlite(draft), postgres, policy, progress).await
         })?,
     }
-    for (name, path) in kept_files(&settings.data_dir) {
-        if let Some((_, content)) = attachments.iter().find(|(attached, _)| *attached == name) {
-            write_private(&path, content)?;
-        }
-    }
-    Ok(())
+    files.iter().try_for_each(|(path, content)| write_private(path, content))
+}
+
+fn suffixed(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 /// Renames a database that is being replaced, with its write-ahead log.
 fn set_aside(live: &Path) -> std::io::Result<()> {
-    let named = |suffix: &str| {
-        PathBuf::from(
-            [live.as_os_str(), suffix.as_ref()].into_iter().collect::<std::ffi::OsString>(),
-        )
-    };
-    for side in ["-shm", "-wal", ""] {
-        let (old, aside) = (named(side), named(&format!(".replaced{side}")));
-        if old.exists() {
-            fs::rename(old, aside)?;
-        } else if live.exists() && aside.exists() {
-            fs::remove_file(aside)?;
-        }
+    let mut number = 1;
+    while suffixed(live, &format!(".replaced-{number}")).exists() {
+        number += 1;
+    }
+    for side in ["", "-wal", "-shm"].into_iter().filter(|side| suffixed(live, side).exists()) {
+        fs::rename(suffixed(live, side), suffixed(live, &format!(".replaced-{number}{side}")))?;
     }
     Ok(())
 }

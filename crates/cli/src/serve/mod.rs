@@ -19,7 +19,7 @@ use wardroom_bridge::Bridge;
 use wardroom_ircd::{Daemon, Protocol};
 use wardroom_proto::Secret;
 use wardroom_service::{OwnKeys, Service};
-use wardroom_store::{Candidate, Location, Store, Writer};
+use wardroom_store::{Candidate, Location, Store, StoreError, Writer};
 
 use self::ports::Ports;
 use crate::Flags;
@@ -28,6 +28,7 @@ use crate::settings::Env;
 use crate::settings::server::ServerSettings;
 use crate::settings::server_file::LogFormat;
 
+const TAKEOVER_RETRY: Duration = Duration::from_secs(1);
 /// How long running HTTP requests get once the server is told to stop.
 const HTTP_GRACE: Duration = Duration::from_secs(2);
 
@@ -100,8 +101,10 @@ async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> 
     let server = Server { settings, claim, ports, runs_bots, stopping };
     let Server { settings, ports, stopping, .. } = &server;
 
+    let mut has_stood_by = false;
     while !stopping.is_cancelled() {
         let Some(candidate) = held.take() else {
+            has_stood_by = true;
             server.claim.publish(ports.url())?;
             banner::print("standing by", ports, &settings.data_dir, None);
             held = stopping
@@ -110,10 +113,12 @@ async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> 
                 .transpose()?;
             continue;
         };
-        let (store, writer) = candidate.open(settings.durability).await?;
-        match server.run(store.clone(), writer).await {
-            _ if store.has_lost_lock() => {
-                tracing::error!("lost the connection to the database, and with it the lock")
+        match server.run(candidate).await {
+            Err(error)
+                if has_stood_by && !matches!(error.downcast_ref(), Some(StoreError::TooNew(_))) =>
+            {
+                tracing::error!("cannot take over, and will try again: {error:#}");
+                stopping.run_until_cancelled(tokio::time::sleep(TAKEOVER_RETRY)).await;
             }
             outcome => outcome?,
         }
@@ -123,13 +128,18 @@ async fn serve(settings: ServerSettings, runs_bots: bool) -> anyhow::Result<()> 
 
 impl Server {
     /// Serves until it is told to stop, or loses the database's lock.
-    async fn run(&self, store: Store, writer: Writer) -> anyhow::Result<()> {
+    async fn run(&self, candidate: Candidate) -> anyhow::Result<()> {
+        let (store, writer) = candidate.open(self.settings.durability).await?;
         let (daemon, service, password) =
-            start(&self.settings, &self.claim, (store, writer), self.ports.irc()?).await?;
+            start(&self.settings, &self.claim, (store.clone(), writer), self.ports.irc()?).await?;
         self.claim.publish(self.ports.url())?;
         banner::print("running", &self.ports, &self.settings.data_dir, password.as_ref());
         let outcome = self.run_beside(&daemon, service).await;
         daemon.stop().await;
+        if store.has_lost_lock() {
+            tracing::error!("lost the connection to the database, and with it the lock");
+            return Ok(());
+        }
         outcome
     }
 

@@ -122,3 +122,22 @@ async fn every_released_data_folder_opens_whole() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_restore_can_be_undone_and_never_goes_under_a_running_server() {
+    let mut server = Server::with("datastore: {dsn: own.db}").await;
+    server.output("backup backup").await;
+    let kept = server.admin().say("only in the write-ahead log").await;
+    let (_, told) = server.run("restore backup --force --data-dir elsewhere").await;
+    assert!(told.contains("a running server holds the database"), "{told}");
+
+    server.stop(Signal::KILL).await;
+    server.output("restore backup --force").await;
+    server.start().await;
+    let between = server.admin().say("between").await;
+    server.stop(Signal::KILL).await;
+    server.output("restore own.db.replaced-1 --force").await;
+    server.start().await;
+    assert_eq!(server.admin().history().await, [kept]);
+    assert!(server.admin().say("next").await["seq"].as_u64() > between["seq"].as_u64());
+}

@@ -9,6 +9,7 @@ mod audit;
 mod board;
 mod briefing;
 mod caps;
+mod channel_replies;
 mod commands;
 mod connection;
 mod credentials;
@@ -45,7 +46,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use wardroom_proto::{MsgId, Secret, Seq, Timestamp};
-use wardroom_store::{AccountId, Change, Commit, Conversation, Entry, Page, PostKey, Snapshot};
+use wardroom_store::{
+    AccountId, Change, Commit, Conversation, Entry, Page, PostKey, SecretHash, Snapshot,
+};
 
 use self::commands::{KeyedPost, Monitors, Purpose};
 use self::labels::Capture;
@@ -165,6 +168,8 @@ pub struct Core {
     capture: Option<Capture>,
     last_batch: u64,
     key_uses_stored: Duration,
+    /// The secrets of the keys in its data folder, which each start would restore.
+    own_keys: Vec<SecretHash>,
     /// Since the start.
     posts: u64,
     jobs: Vec<(ConnId, Job)>,
@@ -183,6 +188,7 @@ impl Core {
             own_throttle: Throttle::default(),
             login_limits: LoginLimits::default(),
             key_uses_stored: Duration::ZERO,
+            own_keys: Vec::new(),
             posts: 0,
             monitors: Monitors::default(),
             departed: VecDeque::new(),

@@ -11,8 +11,6 @@ use crate::core::{Core, Refusal};
 
 const MAX_NAME_BYTES: usize = 64;
 const MAX_SCOPES: usize = 100;
-/// The keys in the data folder. Each start restores them from their files.
-pub const OWN_KEYS: [&str; 2] = ["admin", "relay"];
 
 pub struct ListKeys(pub Caller);
 
@@ -77,15 +75,10 @@ impl Operation for RevokeKey {
 }
 
 impl Core {
-    /// The server's own keys were made first, so a later one may share a name with them.
-    pub(super) fn own_key(&self, name: &str) -> Option<&ApiKey> {
-        self.state.keys.values().map(|key| &**key).find(|key| key.name == name)
-    }
-
     fn changeable_key(&self, id: KeyRef) -> Result<ApiKey, Refusal> {
         let key = self.state.keys.values().find(|key| key_ref(key) == id);
         let key = key.ok_or(Refusal::NoSuch("key"))?;
-        if OWN_KEYS.iter().any(|name| self.own_key(name).is_some_and(|own| own.id == key.id)) {
+        if self.own_keys.contains(&key.secret_hash) {
             let why =
                 "that key is a file in the data folder: delete the file and restart the server";
             return Err(Refusal::Conflict(why.into()));

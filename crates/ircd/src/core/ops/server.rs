@@ -5,13 +5,13 @@ use wardroom_proto::key::{Area, NewKey, Scope};
 use wardroom_proto::{ChannelName, Nick, Period, Role, Seq, Timestamp};
 use wardroom_store::{ApiKey, Change, ChannelId, Erasure, Proof, SecretHash};
 
-use super::{Caller, OWN_KEYS, Operation};
+use super::{Caller, Operation};
 use crate::core::audit::Actor;
 use crate::core::{Core, Refusal};
 
 /// Makes sure that a server has its own keys and channels. Run it at every start.
 pub struct Bootstrap {
-    /// The secrets of the [`OWN_KEYS`].
+    /// The secrets of its admin key and its relay key.
     pub keys: [SecretHash; 2],
     /// On a database that servers share: the secrets that this one's folder held before. Another's stay valid.
     pub replaced: Option<Vec<SecretHash>>,
@@ -24,20 +24,19 @@ impl Operation for Bootstrap {
     type Output = ();
 
     fn apply(self, core: &mut Core) -> Result<(), Refusal> {
-        for ((name, area), hash) in
-            OWN_KEYS.into_iter().zip([Area::Admin, Area::Relay]).zip(self.keys)
-        {
+        core.own_keys = self.keys.into();
+        for (area, hash) in [Area::Admin, Area::Relay].into_iter().zip(self.keys) {
+            let name = area.as_str();
             let new = NewKey {
                 name: name.into(),
                 scopes: vec![Scope::Area(area)],
                 expires_in: None,
                 expires_at: None,
             };
-            let is_replaced = |key: &&ApiKey| match &self.replaced {
-                Some(replaced) => {
-                    key.name == name && !key.life.revoked && replaced.contains(&key.secret_hash)
-                }
-                None => key.name == name,
+            // They were made first, so a later key may share a name with them.
+            let is_replaced = |key: &&ApiKey| {
+                (key.name == name && key.scopes == new.scopes && !key.life.revoked)
+                    && self.replaced.as_ref().is_none_or(|old| old.contains(&key.secret_hash))
             };
             match core.state.keys.values().map(|key| &**key).find(is_replaced) {
                 _ if core.state.keys.values().any(|key| key.secret_hash == hash) => {}

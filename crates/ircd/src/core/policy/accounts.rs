@@ -18,7 +18,7 @@ impl Authority {
         made_it && is_humble(account.role) && matches!(account.proof, Proof::Passphrase(_))
     }
 
-    pub fn may_use_registry(&self) -> Ruling {
+    pub(in crate::core) fn may_use_registry(&self) -> Ruling {
         if self.has(Area::Relay) { Ok(()) } else { self.needs(Area::Agents) }
     }
 
