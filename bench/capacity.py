@@ -2,10 +2,13 @@
 
 import contextlib
 import re
+import signal
 import socket
+import tempfile
 import time
 from pathlib import Path
 
+from harness.postgres import Postgres
 from harness.server import Server
 from servers import BOTS, Running, enrol, load, scratch_server, wardroom
 
@@ -114,3 +117,30 @@ def streams(binaries: Path) -> dict[str, float]:
             / READERS,
             "1,000 SSE readers: KB for each": (memory_mb(server) - memory) * 1000 / READERS,
         }
+
+
+def _takeover_seconds(binary: Path, fault: signal.Signals) -> float:
+    with contextlib.ExitStack() as stack:
+        settings = {"datastore": {"dsn": stack.enter_context(contextlib.closing(Postgres())).url}}
+        servers = []
+        for stands_by in [False, True]:
+            home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            servers.append(Server(binary, home, settings, stands_by=stands_by))
+            stack.callback(servers[-1].kill)
+        active, standby = servers
+        time.sleep(1)
+        began = time.perf_counter()
+        active.process.send_signal(fault)
+        standby.wait_until_active()
+        standby.request("POST", "/v1/channels/general/messages", {"text": "here"})
+        return time.perf_counter() - began
+
+
+def takeover(binaries: Path) -> dict[str, float]:
+    faults = {"killed": signal.SIGKILL, "frozen": signal.SIGSTOP}
+    return {
+        f"From the active server being {word} until a standby stores a post, s": _takeover_seconds(
+            binaries / "wardroom", fault
+        )
+        for word, fault in faults.items()
+    }

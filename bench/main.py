@@ -15,6 +15,7 @@ CAPACITY = {
     "scaling": capacity.scaling,
     "sync": capacity.sync,
     "streams": capacity.streams,
+    "takeover": capacity.takeover,
 }
 
 
