@@ -122,57 +122,76 @@ def name_server():
         yield udp.getsockname()[1]
 
 
-def test_acme_gives_https_and_irc_one_certificate_that_survives_a_restart(
-    start, certificate, tmp_path
-):
+@contextlib.contextmanager
+def pebble(certificate, folder, lifetime_seconds):
+    """Gives the server's settings for it, and a context that trusts what it issues."""
     authority, cert, key = certificate
     directory, management, https = free_port(), free_port(), free_port()
-    pebble = {
+    config = {
         "listenAddress": f"127.0.0.1:{directory}",
         "managementListenAddress": f"127.0.0.1:{management}",
         "certificate": str(cert),
         "privateKey": str(key),
         "httpPort": free_port(),
         "tlsPort": https,
+        "certificateValidityPeriod": lifetime_seconds,
     }
-    (tmp_path / "pebble.json").write_text(json.dumps({"pebble": pebble}))
+    (folder / "pebble.json").write_text(json.dumps({"pebble": config}))
     tls = {
         "domain": "wardroom.test",
         "email": "ops@wardroom.test",
         "https_addr": f"127.0.0.1:{https}",
+        "acme_directory": f"https://127.0.0.1:{directory}/dir",
+        "acme_ca_file": str(authority),
     }
-    tls |= {"acme_directory": f"https://127.0.0.1:{directory}/dir", "acme_ca_file": str(authority)}
-
-    def exchange(port, request):
-        with (
-            contextlib.suppress(ssl.SSLError),
-            socket.create_connection(("127.0.0.1", port), timeout=30) as plain,
-            trust.wrap_socket(plain, server_hostname="wardroom.test") as secure,
-        ):
-            secure.sendall(request)
-            return secure.recv(512), secure.getpeercert(binary_form=True)
-
+    environment = {**SYSTEM_PATH, "PEBBLE_VA_NOSLEEP": "1", "PEBBLE_WFE_NONCEREJECT": "0"}
     with name_server() as dns:
-        command = ["pebble", "-config", tmp_path / "pebble.json", "-dnsserver", f"127.0.0.1:{dns}"]
-        with running(
-            command,
-            management,
-            env={**SYSTEM_PATH, "PEBBLE_VA_NOSLEEP": "1", "PEBBLE_WFE_NONCEREJECT": "0"},
-        ):
-            root = fetch(
-                management, "/roots/0", ssl.create_default_context(cafile=authority)
-            ).read()
-            trust = ssl.create_default_context(cadata=root.decode())
-            server = start({"tls": tls, "irc": {"tls_addr": "127.0.0.1:0"}})
-            health = b"GET /healthz HTTP/1.1\r\nhost: wardroom.test\r\n\r\n"
-            answer, issued = wait_for(lambda: exchange(https, health), server.output)
-    assert b" 200 " in answer
+        command = ["pebble", "-config", folder / "pebble.json", "-dnsserver", f"127.0.0.1:{dns}"]
+        with running(command, management, env=environment):
+            root = fetch(management, "/roots/0", ssl.create_default_context(cafile=authority))
+            trust = ssl.create_default_context(cadata=root.read().decode())
+            yield {"tls": tls, "irc": {"tls_addr": "127.0.0.1:0"}}, trust
+
+
+def certificate_at(server, door, trust):
+    """What that door shows, if the certificate is trusted."""
+    request, expected = {
+        "HTTPS": (b"GET /healthz HTTP/1.1\r\nhost: wardroom.test\r\n\r\n", b" 200 "),
+        "TLS": (b"PING x\r\n", b"PONG"),
+    }[door]
+    with (
+        contextlib.suppress(ssl.SSLError),
+        socket.create_connection(("127.0.0.1", server.port(door)), timeout=30) as plain,
+        trust.wrap_socket(plain, server_hostname="wardroom.test") as secure,
+    ):
+        secure.sendall(request)
+        assert expected in secure.recv(512)
+        return secure.getpeercert(binary_form=True)
+
+
+def test_acme_gives_https_and_irc_one_certificate_that_survives_a_restart(
+    start, certificate, tmp_path
+):
+    with pebble(certificate, tmp_path, lifetime_seconds=86400) as (settings, trust):
+        server = start(settings)
+        issued = wait_for(lambda: certificate_at(server, "HTTPS", trust), server.output)
     wait_for(lambda: list(tmp_path.glob("**/acme/cached_cert*")), server.output)
 
     server.kill()
     server.start()
-    pong, again = wait_for(lambda: exchange(server.port("TLS"), b"PING x\r\n"), server.output)
-    assert b"PONG" in pong and again == issued
+    assert wait_for(lambda: certificate_at(server, "TLS", trust), server.output) == issued
+
+
+def test_acme_renews_while_the_server_runs(start, certificate, tmp_path):
+    with pebble(certificate, tmp_path, lifetime_seconds=9) as (settings, trust):
+        server = start(settings)
+        first = wait_for(lambda: certificate_at(server, "HTTPS", trust), server.output)
+
+        def is_renewed():
+            shown = {certificate_at(server, door, trust) for door in ["HTTPS", "TLS"]}
+            return not shown & {None, first}
+
+        wait_for(is_renewed, server.output)
 
 
 def test_streams_and_websockets_pass_through_the_nginx_site(start, certificate, tmp_path):
