@@ -165,11 +165,15 @@ def measure_settled(session: Session, server: Server, echo_alone: float) -> dict
     time.sleep(1)
     before = cpu_ms(processes)
     time.sleep(IDLE_SECONDS)
-    resident = " + ".join(f"{memory_mb(process, 'Rss:'):.1f}" for process in processes)
+    resident, own = (
+        " + ".join(f"{memory_mb(process, field):.1f}" for process in processes)
+        for field in ["Rss:", "Anonymous:"]
+    )
     return {
         "Transcript line to IRC": f"{mirrored:.1f} ms",
         "Added to a key's echo": f"{echo:.2f} ms",
         "Resident, relay + monitor": f"{resident} MB",
+        "Of that, not shared": f"{own} MB",
         f"CPU in {IDLE_SECONDS} idle seconds": f"{cpu_ms(processes) - before:.2f} ms",
     }
 

@@ -75,18 +75,8 @@ enum Command {
     Manuals { folder: PathBuf },
     /// Remove the extension that gemini-relay has installed
     UninstallHooks,
-    #[command(name = wardroom_relay::HOOK_COMMAND, hide = true)]
-    Hook,
-    #[command(name = wardroom_relay::MCP_COMMAND, hide = true)]
-    RelayMcp,
     #[command(name = commands::spawn::HOST_COMMAND, hide = true)]
     Host { nick: wardroom_proto::Nick, folder: PathBuf },
-    #[command(name = wardroom_relay::MONITOR_COMMAND, hide = true)]
-    Monitor {
-        program: OsString,
-        #[arg(trailing_var_arg = true)]
-        args: Vec<OsString>,
-    },
 }
 
 impl Cli {
@@ -119,6 +109,10 @@ impl Cli {
 }
 
 fn main() -> ExitCode {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    if let Some(outcome) = run_session_process(&words) {
+        return outcome.unwrap_or_else(|error| exit::report(&error, false));
+    }
     let cli = Cli::parse();
     cli.refuse_unused_flags();
     let Cli { command, flags } = cli;
@@ -126,7 +120,7 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Serve(args) => serve::run(args, flags),
         // clap drops a `--`, which means something here.
-        Command::Relay { .. } => relay::run(std::env::args_os().skip(2).collect()),
+        Command::Relay { .. } => relay::run(words.into_iter().skip(1).collect()),
         Command::Remote(command) => commands::run(command, &flags).map(|()| ExitCode::SUCCESS),
         Command::Setup(args) => commands::setup::run(args, flags).map(|()| ExitCode::SUCCESS),
         Command::Config(command) => {
@@ -140,17 +134,31 @@ fn main() -> ExitCode {
         Command::Doctor => doctor::run(as_json),
         Command::Completions { shell } => completions(shell),
         Command::UninstallHooks => relay::uninstall_hooks(),
-        Command::RelayMcp => commands::mcp::run_for_relay().map(|()| ExitCode::SUCCESS),
         Command::Host { nick, folder } => {
             commands::spawn::run_host(nick, folder).map(|()| ExitCode::SUCCESS)
         }
-        Command::Hook => {
+    };
+    outcome.unwrap_or_else(|error| exit::report(&error, as_json))
+}
+
+/// The processes of a relayed session start without clap. There are several for each agent and a hook
+/// for each tool call, and building the parser for every command would cost each time and memory.
+fn run_session_process(words: &[OsString]) -> Option<anyhow::Result<ExitCode>> {
+    let (command, rest) = words.split_first()?;
+    Some(match (command.to_str()?, rest) {
+        ("relay", _) if relay::names_a_program(rest) => relay::run(rest.to_vec()),
+        (wardroom_relay::MONITOR_COMMAND, [_dashes, program, args @ ..]) => {
+            Ok(relay::monitor(program, args))
+        }
+        (wardroom_relay::MCP_COMMAND, []) => {
+            commands::mcp::run_for_relay().map(|()| ExitCode::SUCCESS)
+        }
+        (wardroom_relay::HOOK_COMMAND, []) => {
             wardroom_relay::run_hook();
             Ok(ExitCode::SUCCESS)
         }
-        Command::Monitor { program, args } => Ok(relay::monitor(&program, &args)),
-    };
-    outcome.unwrap_or_else(|error| exit::report(&error, as_json))
+        _ => return None,
+    })
 }
 
 fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {

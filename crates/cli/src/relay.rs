@@ -59,6 +59,15 @@ impl Known {
     }
 }
 
+/// Whether the words after `relay` have one of the forms in [`USAGE`].
+pub(crate) fn names_a_program(words: &[OsString]) -> bool {
+    match words {
+        [dashes, _, ..] if dashes == "--" => true,
+        [first, ..] => KNOWN.iter().any(|known| first == known.name),
+        [] => false,
+    }
+}
+
 /// Takes the words after `relay`. They are not parsed, since every one belongs to the CLI.
 pub(crate) fn run(words: Vec<OsString>) -> anyhow::Result<ExitCode> {
     let folder = std::env::current_dir().context("the current folder is gone")?;
