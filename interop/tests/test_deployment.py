@@ -6,6 +6,7 @@ import json
 import os
 import plistlib
 import socket
+import socketserver
 import ssl
 import subprocess
 import threading
@@ -102,24 +103,26 @@ def test_https_from_given_files(start, certificate):
     subprocess.run(status, env={"SSL_CERT_FILE": authority}, capture_output=True, check=True)
 
 
+class AnswerWithLoopback(socketserver.BaseRequestHandler):
+    def handle(self):
+        query, udp = self.request
+        question = query[12 : query.index(b"\0", 12) + 5]
+        is_ipv4 = question[-4:-2] == b"\0\1"
+        head = query[:2] + bytes([0x81, 0x80, 0, 1, 0, is_ipv4, 0, 0, 0, 0])
+        record = bytes([0xC0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4, 127, 0, 0, 1])
+        udp.sendto(head + question + record * is_ipv4, self.client_address)
+
+
 @contextlib.contextmanager
 def name_server():
     """Answers every question for an IPv4 address with 127.0.0.1, and gives its port."""
-    with socket.socket(type=socket.SOCK_DGRAM) as udp:
-        udp.bind(("127.0.0.1", 0))
-
-        def answer():
-            with contextlib.suppress(OSError):
-                while True:
-                    query, asker = udp.recvfrom(512)
-                    question = query[12 : query.index(b"\0", 12) + 5]
-                    is_ipv4 = question[-4:-2] == b"\0\1"
-                    head = query[:2] + bytes([0x81, 0x80, 0, 1, 0, is_ipv4, 0, 0, 0, 0])
-                    record = bytes([0xC0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4, 127, 0, 0, 1])
-                    udp.sendto(head + question + record * is_ipv4, asker)
-
-        threading.Thread(target=answer, daemon=True).start()
-        yield udp.getsockname()[1]
+    with socketserver.UDPServer(("127.0.0.1", 0), AnswerWithLoopback) as dns:
+        threading.Thread(target=dns.serve_forever, daemon=True).start()
+        try:
+            yield dns.server_address[1]
+        finally:
+            # A thread left reading would take bytes from the next socket with this descriptor.
+            dns.shutdown()
 
 
 @contextlib.contextmanager
