@@ -4,9 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio::sync::Mutex;
-use wardroom_ircd::{Hub, Refusal};
 use wardroom_llm::{Backend, Gateway, Model, Prompt};
-use wardroom_service::Session;
+use wardroom_service::{Hub, Refusal, Session};
 
 use crate::manager::stored;
 

@@ -6,12 +6,12 @@ use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use wardroom_ircd::ops::{Move, Person};
-use wardroom_ircd::{Hub, Refusal};
 use wardroom_proto::api::Post;
 use wardroom_proto::irc::{split_text, strip_formatting};
 use wardroom_proto::mention::after_address;
 use wardroom_proto::{Kind, MAX_TEXT_BYTES, Message, Nick, Period, Role, Timestamp};
+use wardroom_service::ops::{Move, Person};
+use wardroom_service::{Hub, Refusal};
 use wardroom_store::{Body, Entry, StoreError};
 
 use crate::Backends;

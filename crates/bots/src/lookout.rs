@@ -5,10 +5,10 @@ use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{AreOpen, LookUpAccount, Move, Person};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{ChannelName, Message, Period, Role, Timestamp};
+use wardroom_service::Refusal;
+use wardroom_service::ops::{AreOpen, LookUpAccount, Move, Person};
 use wardroom_store::Entry;
 
 use crate::bot::{Bot, Outcome, Turn, author, excerpt, status};

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 use tokio::sync::Mutex;
-use wardroom_ircd::ops::{SetBotPresence, Upkeep};
-use wardroom_ircd::{Hub, Refusal};
 use wardroom_llm::Backend;
 use wardroom_proto::bot::{BotPatch, BotStatus};
 use wardroom_proto::{Nick, Period};
-use wardroom_service::Session;
+use wardroom_service::ops::{SetBotPresence, Upkeep};
+use wardroom_service::{Hub, Refusal, Session};
 
 use crate::bot::{Bot, Context, Failure};
 use crate::herald::{Herald, Hooks};

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::ops::Person;
 use wardroom_proto::envelope::Envelope;
 use wardroom_proto::{Message, Role, Timestamp};
+use wardroom_service::ops::Person;
 use wardroom_store::Entry;
 
 /// When each key may next do something.

@@ -13,9 +13,9 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
-use wardroom_ircd::ops::{Act, Move};
-use wardroom_ircd::{Followed, Follower};
 use wardroom_proto::{Nick, Seq};
+use wardroom_service::ops::{Act, Move};
+use wardroom_service::{Followed, Follower};
 use wardroom_store::Entry;
 
 use crate::bot::{Answer, Bot, Context, Failure, Outcome, Question, Turn};

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use wardroom_ircd::ops::ReadAs;
 use wardroom_proto::{ChannelName, Message, Timestamp};
+use wardroom_service::ops::ReadAs;
 use wardroom_store::{Bound, Conversation, Entry, Page};
 
 use crate::bot::{Answer, Bot, Failure, Question, Turn};

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::ops::{MatchIdleWorkers, Move};
 use wardroom_proto::task::{TaskId, TaskState};
 use wardroom_proto::{EventKind, Period, Timestamp};
+use wardroom_service::ops::{MatchIdleWorkers, Move};
 use wardroom_store::{AccountId, Entry};
 
 use crate::bot::{Bot, Failure, Outcome, Turn, now};

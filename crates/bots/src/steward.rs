@@ -1,8 +1,8 @@
 //! steward: acts on sentinel's reports and on operators' commands.
 
-use wardroom_ircd::ops::{Move, Sanction};
 use wardroom_proto::api::Target;
 use wardroom_proto::{ChannelName, Period};
+use wardroom_service::ops::{Move, Sanction};
 use wardroom_store::Entry;
 
 use crate::bot::{Answer, Bot, Failure, Outcome, Question, Turn, status};

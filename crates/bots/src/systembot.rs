@@ -1,8 +1,8 @@
 //! systembot: records comings and goings in the audit trail. Kicks and modes are always there.
 
-use wardroom_ircd::ops::Move;
 use wardroom_proto::audit::Action;
 use wardroom_proto::{EventKind, Role};
+use wardroom_service::ops::Move;
 use wardroom_store::{Body, Deed, Entry};
 
 use crate::bot::{Bot, Outcome, Turn, author};

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::ops::{Move, Person, Sanction};
 use wardroom_proto::envelope::Malformed;
 use wardroom_proto::{Event, EventKind, Period, Timestamp};
+use wardroom_service::ops::{Move, Person, Sanction};
 use wardroom_store::Entry;
 
 use crate::bot::{Bot, Failure, Outcome, Turn, author, now};

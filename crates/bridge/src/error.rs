@@ -3,8 +3,8 @@
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use wardroom_ircd::Refusal;
 use wardroom_proto::api::ErrorBody;
+use wardroom_service::Refusal;
 
 pub(crate) type ApiResult<T> = Result<T, ApiError>;
 

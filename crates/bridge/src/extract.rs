@@ -12,9 +12,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use wardroom_ircd::Refusal;
 use wardroom_proto::Secret;
-use wardroom_service::Session;
+use wardroom_service::{Refusal, Session};
 
 use crate::error::{ApiError, ApiResult};
 use crate::{Bridge, browser};

@@ -11,7 +11,7 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
-use wardroom_ircd::Refusal;
+use wardroom_service::Refusal;
 
 use crate::Bridge;
 use crate::error::ApiResult;

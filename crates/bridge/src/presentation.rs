@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use axum::Json;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::Refusal;
 use wardroom_proto::envelope::Envelope;
 use wardroom_proto::{Kind, Message, Nick, Receipt, Role};
-use wardroom_service::Session;
+use wardroom_service::{Refusal, Session};
 
 use crate::error::ApiResult;
 use crate::markdown;

@@ -115,7 +115,7 @@ impl Claim {
         if let Some(key) = self.dir.read_key(file)? {
             return Ok(key);
         }
-        let key = wardroom_ircd::secrets::generate_token()?;
+        let key = wardroom_service::secrets::generate_token()?;
         write_private(&self.dir.key_path(file), &format!("{}\n", key.expose()))?;
         Ok(key)
     }
@@ -127,7 +127,7 @@ impl Claim {
     }
 
     pub(crate) fn remember_keys(&self, keys: [&Secret; 2]) -> anyhow::Result<()> {
-        let lines = keys.map(|key| hex::encode(wardroom_ircd::secrets::hash_token(key)) + "\n");
+        let lines = keys.map(|key| hex::encode(wardroom_service::secrets::hash_token(key)) + "\n");
         write_private(&self.dir.0.join(HASHES_FILE), &lines.concat())
     }
 

@@ -25,8 +25,11 @@ pub use bootstrap::{BootstrapError, OwnKeys};
 pub use spreadsheet::csv_row;
 pub use subscription::Subscription;
 use tokio::sync::{Mutex, Notify};
+use wardroom_ircd::Reader;
 use wardroom_ircd::ops::{Authenticate, Caller, GetOverview, Identity, Overview, SaveSetting};
-use wardroom_ircd::{Authority, Hub, Reader, Refusal, secrets};
+pub use wardroom_ircd::{
+    Authority, Daemon, Followed, Follower, Hub, Refusal, Settings, ops, secrets,
+};
 use wardroom_proto::{Period, Secret};
 pub use wardroom_store::{AuditFilter, Bound, Page};
 use wardroom_store::{Credential, SecretHash};
@@ -47,7 +50,7 @@ impl Service {
     }
 
     /// The background work. It never ends.
-    pub async fn keep_house(self, max_age: Option<Period>) {
+    pub async fn run_maintenance(self, max_age: Option<Period>) {
         tokio::join!(
             self.sweep_inboxes(),
             self.follow_with_index(),

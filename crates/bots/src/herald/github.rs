@@ -3,9 +3,9 @@
 use hmac::{Hmac, KeyInit, Mac};
 use serde_json::Value;
 use sha2::Sha256;
-use wardroom_ircd::Refusal;
 use wardroom_proto::Message;
 use wardroom_proto::bot::OutsideEvent;
+use wardroom_service::Refusal;
 use wardroom_store::PostKey;
 
 use crate::Bots;

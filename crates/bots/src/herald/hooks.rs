@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
-use wardroom_ircd::ops::Upkeep;
-use wardroom_ircd::{Hub, Refusal, secrets};
 use wardroom_llm::{Http, checked_url};
 use wardroom_proto::Secret;
 use wardroom_proto::webhook::{Destination, Trigger, Webhook};
-use wardroom_service::Session;
+use wardroom_service::ops::Upkeep;
+use wardroom_service::{Hub, Refusal, Session, secrets};
 
 use super::courier::Courier;
 use crate::Bots;

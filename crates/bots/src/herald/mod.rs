@@ -7,12 +7,11 @@ mod news;
 
 use std::collections::BTreeMap;
 
-use wardroom_ircd::ops::PostAsBot;
-use wardroom_ircd::{Authority, Refusal};
 use wardroom_proto::api::Post;
 use wardroom_proto::bot::OutsideEvent;
 use wardroom_proto::{ChannelName, Kind, Message, Secret};
-use wardroom_service::Session;
+use wardroom_service::ops::PostAsBot;
+use wardroom_service::{Authority, Refusal, Session};
 use wardroom_store::PostKey;
 
 pub use self::github::GithubDelivery;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use wardroom_ircd::Hub;
-use wardroom_ircd::ops::{AllApprovals, LookUpAccount};
 use wardroom_proto::api::AgentState;
 use wardroom_proto::webhook::{Destination, Trigger};
 use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Receipt, Role, Timestamp};
+use wardroom_service::Hub;
+use wardroom_service::ops::{AllApprovals, LookUpAccount};
 use wardroom_store::{AccountId, Body, Entry};
 
 use crate::bot::Failure;

@@ -5,13 +5,12 @@ mod digest;
 use std::time::Duration;
 
 use serde_json::json;
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::AllApprovals;
 use wardroom_llm::Prompt;
 use wardroom_proto::bot::{PromptFormat, Summary, SummaryRequest};
 use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message};
-use wardroom_service::Session;
+use wardroom_service::ops::AllApprovals;
+use wardroom_service::{Refusal, Session};
 use wardroom_store::Page;
 
 use crate::Bots;

@@ -2,10 +2,10 @@
 
 use std::sync::atomic::AtomicU32;
 
-use wardroom_ircd::ops::PostAsBot;
-use wardroom_ircd::{Daemon, Settings};
 use wardroom_proto::ChannelName;
 use wardroom_proto::api::Target;
+use wardroom_service::ops::PostAsBot;
+use wardroom_service::{Daemon, Settings};
 
 use super::*;
 use crate::Backends;

@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use wardroom_ircd::ops::{Move, Operators, Person};
 use wardroom_llm::Prompt;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{
     ChannelName, Event, EventKind, Kind, Message, Nick, Period, Role, Seq, Timestamp,
 };
+use wardroom_service::ops::{Move, Operators, Person};
 use wardroom_store::Entry;
 
 use self::verdict::{Finding, findings};

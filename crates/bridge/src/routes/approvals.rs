@@ -1,8 +1,8 @@
 use axum::Json;
 use axum::response::NoContent;
-use wardroom_ircd::Refusal;
 use wardroom_proto::Message;
 use wardroom_proto::approval::{Answer, ApprovalId, Approvals, Request};
+use wardroom_service::Refusal;
 
 use crate::error::ApiResult;
 use crate::extract::{Auth, Body, IdempotencyKey, Path};

@@ -5,10 +5,10 @@ use axum::response::NoContent;
 use schemars::JsonSchema;
 use serde::Serialize;
 use wardroom_bots::GithubDelivery;
-use wardroom_ircd::Refusal;
 use wardroom_proto::bot::{BotPatch, BotStatus, Bots, OutsideEvent, Summary, SummaryRequest};
 use wardroom_proto::webhook::{Destination, Webhook, Webhooks};
 use wardroom_proto::{ChannelName, Message, Nick};
+use wardroom_service::Refusal;
 
 use crate::error::ApiResult;
 use crate::extract::{Auth, Body, IdempotencyKey, Path, RawBody};

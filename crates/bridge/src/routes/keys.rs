@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::response::NoContent;
-use wardroom_ircd::Refusal;
 use wardroom_proto::key::{Key, KeyRef, NewKey};
+use wardroom_service::Refusal;
 
 use crate::error::ApiResult;
 use crate::extract::{Auth, Body, Path};

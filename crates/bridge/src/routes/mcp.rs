@@ -11,7 +11,7 @@ use rmcp::transport::streamable_http_server::session::never::NeverSessionManager
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 use serde_json::Value;
 use tower_service::Service;
-use wardroom_ircd::Refusal;
+use wardroom_service::Refusal;
 
 use crate::Bridge;
 use crate::error::ApiResult;

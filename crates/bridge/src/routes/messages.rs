@@ -2,12 +2,11 @@ use axum::Json;
 use axum::extract::State;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use wardroom_ircd::Refusal;
 use wardroom_proto::api::{MessageDetail, Messages, Post, Search, Target};
 use wardroom_proto::envelope::NewEnvelope;
 use wardroom_proto::talk::{Filter, Patience};
 use wardroom_proto::{ChannelName, Message, MsgId, Nick, Seq};
-use wardroom_service::{Bound, Page};
+use wardroom_service::{Bound, Page, Refusal};
 
 use super::{long_poll, page_size};
 use crate::Bridge;

@@ -24,8 +24,8 @@ use aide::axum::ApiRouter;
 use axum::extract::DefaultBodyLimit;
 use axum::http::{Method, StatusCode};
 use axum::{Extension, Router, middleware};
-use wardroom_ircd::Refusal;
 use wardroom_proto::talk::MAX_WAIT_SECONDS;
+use wardroom_service::Refusal;
 
 use crate::error::{ApiError, ApiResult};
 use crate::extract::MAX_BODY_BYTES;

@@ -5,11 +5,10 @@ use axum::extract::State;
 use axum::response::NoContent;
 use schemars::JsonSchema;
 use serde::Serialize;
-use wardroom_ircd::Refusal;
 use wardroom_proto::Secret;
 use wardroom_proto::api::Agent;
 use wardroom_proto::people::NameAndPassword;
-use wardroom_service::Session;
+use wardroom_service::{Refusal, Session};
 
 use crate::Bridge;
 use crate::browser::{Browser, SetCookie};

@@ -10,10 +10,9 @@ use futures_util::{StreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
-use wardroom_ircd::Followed;
 use wardroom_proto::talk::{Filter, STREAM_START_HEADER};
 use wardroom_proto::{ChannelName, Seq};
-use wardroom_service::Subscription;
+use wardroom_service::{Followed, Subscription};
 
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};

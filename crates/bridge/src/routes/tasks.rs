@@ -1,9 +1,9 @@
 use axum::Json;
 use axum::extract::State;
-use wardroom_ircd::Refusal;
 use wardroom_proto::task::{
     NewTask, NextTask, Outcome, Plan, Report, Task, TaskId, TaskPatch, TaskQuery, Tasks,
 };
+use wardroom_service::Refusal;
 
 use super::{MAX_PAGE, long_poll, page_size};
 use crate::Bridge;

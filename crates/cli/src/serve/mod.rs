@@ -16,9 +16,9 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use wardroom_bots::Bots;
 use wardroom_bridge::Bridge;
-use wardroom_ircd::{Daemon, Protocol};
+use wardroom_ircd::Protocol;
 use wardroom_proto::Secret;
-use wardroom_service::{OwnKeys, Service};
+use wardroom_service::{Daemon, OwnKeys, Service};
 use wardroom_store::{Candidate, Location, Store, StoreError, Writer};
 
 use self::ports::Ports;
@@ -158,7 +158,7 @@ impl Server {
         tokio::spawn(
             shutdown
                 .clone()
-                .run_until_cancelled_owned(service.clone().keep_house(settings.max_age)),
+                .run_until_cancelled_owned(service.clone().run_maintenance(settings.max_age)),
         );
         let bridge = wardroom_bridge::Settings {
             irc_addr: ports.irc_addr,
