@@ -1,35 +1,15 @@
 //! The model backends: those of the settings file, and those added through the API.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio::sync::Mutex;
-use wardroom_llm::{Backend, Gateway, Model, Prompt};
+use wardroom_llm::{Backend, BackendRules, Gateway, Model, Prompt};
+use wardroom_proto::llm::{ListedBackend, Source};
 use wardroom_service::{Hub, Refusal, Session};
 
 use crate::manager::stored;
 
 const STORED: &str = "backends";
 const MAX_BACKENDS: usize = 100;
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Source {
-    /// The settings file.
-    Config,
-    /// The API.
-    Policy,
-}
-
-/// A backend with its keys masked.
-#[derive(Serialize, JsonSchema)]
-pub struct ListedBackend {
-    #[serde(flatten)]
-    backend: Backend,
-    source: Source,
-    /// Whether an admin chose its address and its keys. Bots use only such backends.
-    trusted: bool,
-}
 
 pub struct Backends {
     gateway: Gateway,

@@ -20,7 +20,7 @@ mod systembot;
 mod tools;
 mod warden;
 
-pub use backends::{Backends, ListedBackend, Source};
+pub use backends::Backends;
 pub use herald::GithubDelivery;
 pub use manager::{Bots, Setup};
 pub use settings::Settings;

@@ -9,6 +9,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder};
 use serde_json::json;
 
+use crate::backend::BackendCalls;
 use crate::http::fetch_json;
 use crate::{Backend, Cause, Http, Prompt};
 

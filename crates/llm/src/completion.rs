@@ -5,8 +5,9 @@ use genai::chat::{ChatOptions, ChatRequest, StopReason};
 use genai::resolver::{AuthData, Endpoint};
 use genai::{ModelIden, ServiceTarget, webc};
 use serde_json::Value;
+use wardroom_proto::llm::Protocol;
 
-use crate::provider::Protocol;
+use crate::backend::BackendCalls;
 use crate::{Backend, Cause, Http, Prompt};
 
 /// Anthropic needs a limit, and refuses a large one unless the answer is streamed.

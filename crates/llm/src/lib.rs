@@ -6,18 +6,17 @@ mod completion;
 mod error;
 mod http;
 mod models;
-mod provider;
 
 use std::time::Duration;
 
-pub use backend::{Backend, Key};
+pub use backend::BackendRules;
 pub use error::{Cause, Error};
 pub use http::{Http, checked_url, retry_after};
-pub use models::Model;
-pub use provider::Provider;
 use tokio::time::{Instant, sleep, timeout_at};
+use wardroom_proto::llm::Protocol;
+pub use wardroom_proto::llm::{Backend, Key, Model, Provider};
 
-use crate::provider::Protocol;
+use crate::backend::BackendCalls;
 
 const MAX_TRIES: u32 = 3;
 const FIRST_RETRY: Duration = Duration::from_millis(500);

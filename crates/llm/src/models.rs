@@ -2,24 +2,14 @@
 
 use percent_encoding::utf8_percent_encode;
 use reqwest::RequestBuilder;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use wardroom_proto::llm::{Model, Protocol};
 
+use crate::backend::BackendCalls;
 use crate::http::fetch_json;
-use crate::provider::Protocol;
 use crate::{Backend, Cause, Http, bedrock};
 
 const MAX_PAGES: usize = 100;
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Model {
-    pub id: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub name: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub description: Option<String>,
-}
 
 /// Where a listing is, and the names of its fields.
 struct Listing {

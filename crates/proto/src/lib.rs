@@ -13,6 +13,8 @@ pub mod envelope;
 mod event;
 pub mod irc;
 pub mod key;
+#[doc(hidden)]
+pub mod llm;
 pub mod mention;
 mod message;
 mod name;

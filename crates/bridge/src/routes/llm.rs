@@ -6,8 +6,8 @@ use axum::response::NoContent;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use wardroom_bots::ListedBackend;
 use wardroom_llm::{Backend, Model, Prompt, Provider};
+use wardroom_proto::llm::ListedBackend;
 
 use crate::Bridge;
 use crate::error::{ApiError, ApiResult};

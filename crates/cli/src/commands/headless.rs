@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow, ensure};
 use serde_json::json;
 use wardroom_client::{Call, Client, Responder};
-use wardroom_llm::{Backend, Gateway, Key, Prompt, Provider};
+use wardroom_llm::{Backend, BackendRules, Gateway, Key, Prompt, Provider};
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::{ChannelName, MAX_TEXT_BYTES, Message, Nick, Secret};
 

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use ipnet::IpNet;
-use wardroom_llm::Backend;
+use wardroom_llm::{Backend, BackendRules};
 use wardroom_proto::{ChannelName, Period};
 use wardroom_store::{Durability, Location};
 

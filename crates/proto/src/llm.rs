@@ -1,0 +1,195 @@
+//! The model gateway: providers, backends and their models.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::text::null_as_default;
+
+/// The API that a provider speaks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Protocol {
+    Anthropic,
+    Bedrock,
+    Gemini,
+    Ollama,
+    OpenAi,
+}
+
+macro_rules! providers {
+    ($($variant:ident = $name:literal $protocol:ident $url:literal,)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        pub enum Provider {
+            $(#[serde(rename = $name)] $variant,)+
+        }
+
+        impl Provider {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            fn row(self) -> (&'static str, Protocol, &'static str) {
+                match self {
+                    $(Self::$variant => ($name, Protocol::$protocol, $url),)+
+                }
+            }
+        }
+    };
+}
+
+providers! {
+    Anthropic = "anthropic" Anthropic "https://api.anthropic.com/v1",
+    Gemini = "gemini" Gemini "https://generativelanguage.googleapis.com/v1beta",
+    Bedrock = "bedrock" Bedrock "",
+    Ollama = "ollama" Ollama "http://localhost:11434",
+    OpenAi = "openai" OpenAi "https://api.openai.com/v1",
+    OpenRouter = "openrouter" OpenAi "https://openrouter.ai/api/v1",
+    Groq = "groq" OpenAi "https://api.groq.com/openai/v1",
+    Together = "together" OpenAi "https://api.together.xyz/v1",
+    Fireworks = "fireworks" OpenAi "https://api.fireworks.ai/inference/v1",
+    Mistral = "mistral" OpenAi "https://api.mistral.ai/v1",
+    DeepSeek = "deepseek" OpenAi "https://api.deepseek.com/v1",
+    Xai = "xai" OpenAi "https://api.x.ai/v1",
+    Cerebras = "cerebras" OpenAi "https://api.cerebras.ai/v1",
+    LiteLlm = "litellm" OpenAi "http://localhost:4000/v1",
+    LmStudio = "lmstudio" OpenAi "http://localhost:1234/v1",
+    Vllm = "vllm" OpenAi "http://localhost:8000/v1",
+    LocalAi = "localai" OpenAi "http://localhost:8080/v1",
+}
+
+impl Provider {
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    pub fn protocol(self) -> Protocol {
+        self.row().1
+    }
+
+    /// Empty for Bedrock, whose address goes by the region.
+    pub fn default_url(self) -> &'static str {
+        self.row().2
+    }
+
+    /// Whether it has an API of its own, and not OpenAI's.
+    pub fn is_native(self) -> bool {
+        self.protocol() != Protocol::OpenAi
+    }
+}
+
+impl std::str::FromStr for Provider {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let names =
+            || Self::ALL.iter().map(|provider| provider.name()).collect::<Vec<_>>().join(", ");
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|provider| provider.name() == name)
+            .ok_or_else(|| format!("use one of: {}", names()))
+    }
+}
+
+/// A secret, or nothing if it is empty. `Debug` hides it.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Key(pub String);
+
+impl Key {
+    /// Stands in a listing for a key that is set.
+    pub const MASK: &str = "***";
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl std::fmt::Debug for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(Self::MASK)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Backend {
+    #[serde(default)]
+    pub name: String,
+    #[serde(rename = "backend")]
+    pub provider: Provider,
+    #[serde(default, skip_serializing_if = "Key::is_empty")]
+    pub api_key: Key,
+    /// The provider's own if not given.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub base_url: String,
+    /// The first that passes `allow` and `block` if not given.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub model: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub region: String,
+    #[serde(default, skip_serializing_if = "Key::is_empty")]
+    pub aws_key_id: Key,
+    #[serde(default, skip_serializing_if = "Key::is_empty")]
+    pub aws_secret_key: Key,
+    /// Regular expressions. If there are any, a model's id must match one.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
+    pub allow: Vec<String>,
+    /// Regular expressions that a model's id must not match.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
+    pub block: Vec<String>,
+    /// Whether it is used where none is named.
+    #[serde(default)]
+    pub default: bool,
+    /// For a whole call, retries included: 1 to 120, and 55 if not given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timeout_seconds: Option<u32>,
+    /// Whether an admin chose its address. Only then may it use the server's `AWS_*` variables.
+    #[serde(skip)]
+    pub is_trusted: bool,
+}
+
+impl Backend {
+    pub fn new(name: &str, provider: Provider) -> Self {
+        Self {
+            name: name.into(),
+            provider,
+            api_key: Key::default(),
+            base_url: String::new(),
+            model: String::new(),
+            region: String::new(),
+            aws_key_id: Key::default(),
+            aws_secret_key: Key::default(),
+            allow: Vec::new(),
+            block: Vec::new(),
+            default: false,
+            timeout_seconds: None,
+            is_trusted: false,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    /// The settings file.
+    Config,
+    /// The API.
+    Policy,
+}
+
+/// A backend with its keys masked.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct ListedBackend {
+    #[serde(flatten)]
+    pub backend: Backend,
+    pub source: Source,
+    /// Whether an admin chose its address and its keys. Bots use only such backends.
+    pub trusted: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Model {
+    pub id: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+}
