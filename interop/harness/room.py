@@ -28,7 +28,10 @@ class Agent:
 class Room:
     """Every CLI gets a cleared environment, a dummy key and a mock model."""
 
-    def __init__(self, cli: str, scratch: Path, *, ask: bool = False) -> None:
+    def __init__(
+        self, cli: str, scratch: Path, *, ask: bool = False, clients: Path | None = None
+    ) -> None:
+        """The relay and the commands come from the folder `clients`, if it is given."""
         self.cli = cli
         self.home = scratch / "home"
         self.folder = scratch / "my_app.v2"
@@ -40,7 +43,7 @@ class Room:
         self._cleanup = contextlib.ExitStack()
 
         binaries = Path(os.environ["WARDROOM_BINARIES"])
-        self.relay = str(binaries / f"{cli}-relay")
+        self.relay = str((clients or binaries) / f"{cli}-relay")
         self.server = Server(binaries / "wardroom", self.home)
         self._cleanup.callback(self.server.kill)
         self._passphrase = self.server.register("alice", "operator")

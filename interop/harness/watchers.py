@@ -54,7 +54,15 @@ class Person:
 
 def follow_channel(server: Server) -> list[Json]:
     """Return a list that grows with each message of #general, until the server goes."""
-    url = f"http://127.0.0.1:{server.api_port}/v1/channels/general/stream?token={server.token}"
+    return _follow(f"{server.url}/v1/channels/general/stream?token={server.token}")
+
+
+def follow_log(server: Server) -> list[Json]:
+    """Return a list that grows with each message and event, starting from the log's first."""
+    return _follow(f"{server.url}/v1/stream?after=0&token={server.token}")
+
+
+def _follow(url: str) -> list[Json]:
     stream = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url)
     messages: list[Json] = []
 
