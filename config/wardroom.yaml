@@ -2,6 +2,7 @@
 # `wardroom serve` reads ./wardroom.yaml, or the file given with --config.
 # ${NAME} in a value is that environment variable.
 
+# Plain HTTP. Beyond loopback it carries passwords in clear, so use the tls section for that.
 api_addr: 127.0.0.1:8080
 # A second address for /mcp alone.
 # mcp_addr: 127.0.0.1:8081

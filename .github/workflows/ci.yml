@@ -12,7 +12,10 @@ jobs:
   ci:
     runs-on: ubuntu-latest
     # The tests install Debian's own packages.
-    container: rust:1.95-bookworm
+    container:
+      image: rust:1.95-bookworm
+      # A test listens on every interface, inside a network namespace of its own.
+      options: --cap-add SYS_ADMIN --cap-add NET_ADMIN
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4

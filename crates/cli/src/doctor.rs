@@ -13,6 +13,7 @@ use crate::connect::check_key;
 use crate::relay::{KNOWN, Known};
 use crate::relay_log;
 use crate::settings::Env;
+use crate::settings::exposure::crosses_network_in_clear;
 use crate::settings::relay::RelaySettings;
 
 const TIME_TO_ANSWER: Duration = Duration::from_secs(30);
@@ -93,6 +94,10 @@ async fn check_server(settings: &RelaySettings, report: &mut Report) -> anyhow::
             "server",
             format!("it cannot store messages; see {url}/healthz"),
         ),
+    }
+    if crosses_network_in_clear(url) {
+        let text = format!("{url} has no TLS, so the key travels in clear; connect by https://");
+        report.add(Verdict::Note, "server", text);
     }
     match caveat {
         Some(caveat) => report.add(Verdict::Note, "key", caveat),

@@ -10,6 +10,7 @@ use wardroom_bridge::Door;
 use wardroom_ircd::Protocol;
 
 use super::certificate;
+use crate::data_dir::KeyFile;
 use crate::settings::server::ServerSettings;
 
 const LISTEN_BACKLOG: u32 = 4096;
@@ -19,62 +20,76 @@ pub(super) struct Ports {
     irc: Vec<(TcpListener, Protocol)>,
     pub(super) api_addr: SocketAddr,
     pub(super) irc_addr: SocketAddr,
-    /// A line for each of the others.
-    pub(super) described: String,
+    pub(super) listeners: Vec<Listener>,
+}
+
+/// What the banner says about one socket.
+pub(super) struct Listener {
+    pub(super) label: &'static str,
+    pub(super) address: SocketAddr,
+    /// Writes an address as this listener's clients take it.
+    pub(super) url: fn(SocketAddr) -> String,
+    pub(super) note: Option<String>,
+    pub(super) has_tls: bool,
+    /// An IPv6 socket also takes IPv4, unless the system says otherwise.
+    pub(super) is_dual_stack: bool,
 }
 
 impl Ports {
     pub(super) fn open(settings: &ServerSettings) -> anyhow::Result<Self> {
         allow_many_connections();
-        let api = listen(settings.api_addr, "HTTP", "WARDROOM_API_ADDR")?;
-        let irc = listen(settings.irc_addr, "IRC", "WARDROOM_IRC_ADDR")?;
-        let (api_addr, irc_addr) = (api.local_addr()?, irc.local_addr()?);
-        let (http, irc) = (vec![(api, Door::Plain)], vec![(irc, Protocol::Plain)]);
-        let mut ports = Self { http, irc, api_addr, irc_addr, described: String::new() };
+        let mut listeners = Vec::new();
+        let mut open = |label, key, address, url: fn(SocketAddr) -> String, note| {
+            let socket = listen(address, label, key)?;
+            #[allow(deprecated, reason = "it is too late to set the option, but not to read it")]
+            let is_dual_stack = socket.only_v6().is_ok_and(|only_v6| !only_v6);
+            let address = socket.local_addr()?;
+            let has_tls = matches!(label, "HTTPS" | "TLS");
+            listeners.push(Listener { label, address, url, note, has_tls, is_dual_stack });
+            anyhow::Ok(socket)
+        };
+
+        let key_file = settings.data_dir.key_path(KeyFile::Admin);
+        let note = format!("the web UI and the API; the API key is in {}", key_file.display());
+        let socket = open("HTTP", "WARDROOM_API_ADDR", settings.api_addr, http_url, Some(note))?;
+        let api_addr = socket.local_addr()?;
+        let mut http = vec![(socket, Door::Plain)];
+
+        let bare = |at: SocketAddr| at.to_string();
+        let note = Some("no TLS; log in by SASL PLAIN as admin".into());
+        let socket = open("IRC", "WARDROOM_IRC_ADDR", settings.irc_addr, bare, note)?;
+        let irc_addr = socket.local_addr()?;
+        let mut irc = vec![(socket, Protocol::Plain)];
 
         if settings.https_addr.or(settings.tls_addr).is_some() {
-            let (tls, which) = certificate::load(settings)?;
+            let (tls, identity) = certificate::load(settings)?;
             if let Some(address) = settings.https_addr {
-                let listener = ports.add(address, "HTTPS", "tls.https_addr", |at| {
-                    format!("https://{at}  ({which})")
-                })?;
-                ports.http.push((listener, Door::Tls(tls.https.clone())));
+                let url = |at| format!("https://{at}");
+                let socket = open("HTTPS", "tls.https_addr", address, url, Some(identity.clone()))?;
+                http.push((socket, Door::Tls(tls.https.clone())));
             }
             if let Some(address) = settings.tls_addr {
-                let listener = ports
-                    .add(address, "TLS", "irc.tls_addr", |at| format!("{at}  (IRC; {which})"))?;
-                ports.irc.push((listener, Protocol::Tls(tls)));
+                let note = Some(format!("IRC; {identity}"));
+                irc.push((open("TLS", "irc.tls_addr", address, bare, note)?, Protocol::Tls(tls)));
             }
         }
         if let Some(address) = settings.websocket_addr {
-            let listener =
-                ports.add(address, "WS", "irc.websocket_addr", |at| format!("ws://{at}  (IRC)"))?;
-            let origins = settings.websocket_origins.iter().cloned().chain([ports.url()]);
+            let url = |at| format!("ws://{at}");
+            let socket = open("WS", "irc.websocket_addr", address, url, Some("IRC".into()))?;
+            let own_origin = http_url(local_address(api_addr));
+            let origins = settings.websocket_origins.iter().chain([&own_origin]);
             let origins = origins.map(|origin| origin.trim_end_matches('/').into()).collect();
-            ports.irc.push((listener, Protocol::WebSocket(origins)));
+            irc.push((socket, Protocol::WebSocket(origins)));
         }
         if let Some(address) = settings.mcp_addr {
-            let listener =
-                ports.add(address, "MCP", "mcp_addr", |at| format!("http://{at}/mcp"))?;
-            ports.http.push((listener, Door::Mcp));
+            let url = |at| format!("http://{at}/mcp");
+            http.push((open("MCP", "mcp_addr", address, url, None)?, Door::Mcp));
         }
-        Ok(ports)
-    }
-
-    fn add(
-        &mut self,
-        address: SocketAddr,
-        label: &str,
-        key: &str,
-        describe: impl FnOnce(SocketAddr) -> String,
-    ) -> anyhow::Result<TcpListener> {
-        let listener = listen(address, label, key)?;
-        self.described += &format!("  {label:5} {}\n", describe(reachable(listener.local_addr()?)));
-        Ok(listener)
+        Ok(Self { http, irc, api_addr, irc_addr, listeners })
     }
 
     pub(super) fn url(&self) -> String {
-        format!("http://{}", reachable(self.api_addr))
+        http_url(local_address(self.api_addr))
     }
 
     pub(super) fn http(&self) -> io::Result<Vec<(tokio::net::TcpListener, Door)>> {
@@ -90,6 +105,10 @@ impl Ports {
             .map(|(listener, protocol)| Ok((listener.try_clone()?, protocol.clone())))
             .collect()
     }
+}
+
+fn http_url(address: SocketAddr) -> String {
+    format!("http://{address}")
 }
 
 fn listen(address: SocketAddr, what: &str, variable: &str) -> anyhow::Result<TcpListener> {
@@ -108,8 +127,8 @@ fn listen(address: SocketAddr, what: &str, variable: &str) -> anyhow::Result<Tcp
     })
 }
 
-/// Where this machine reaches a listener, which may be on every interface.
-pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
+/// Gives the address at which this machine reaches a listener, which may be on every interface.
+pub(super) fn local_address(mut address: SocketAddr) -> SocketAddr {
     match address.ip() {
         IpAddr::V4(ip) if ip.is_unspecified() => address.set_ip(Ipv4Addr::LOCALHOST.into()),
         IpAddr::V6(ip) if ip.is_unspecified() => address.set_ip(Ipv6Addr::LOCALHOST.into()),

@@ -1,6 +1,7 @@
 //! Settings: files, variables and flags, resolved into what the other crates take.
 
 mod env;
+pub(crate) mod exposure;
 pub(crate) mod plan;
 pub(crate) mod relay;
 pub(crate) mod relay_files;

@@ -9,9 +9,9 @@ use wardroom_llm::{Backend, BackendRules};
 use wardroom_proto::{ChannelName, Period};
 use wardroom_store::{Durability, Location};
 
-use super::Env;
 use super::server_file::{Address, Datastore, IrcWord, Log, Origin, ServerFile};
 use super::tls::CertificateSource;
+use super::{Env, exposure};
 use crate::data_dir::DataDir;
 
 /// Those that stand for a key of the file.
@@ -83,17 +83,26 @@ impl ServerSettings {
         let irc_addr =
             address("IRC_ADDR", keys.irc.addr)?.unwrap_or((Ipv4Addr::LOCALHOST, 6667).into());
         let websocket_addr = keys.irc.websocket_addr.map(|address| address.0);
-        for (key, address) in [("irc.addr", Some(irc_addr)), ("irc.websocket_addr", websocket_addr)]
-        {
-            if let Some(exposed) =
-                address.filter(|address| !address.ip().is_loopback() && !keys.tls.allow_insecure)
+        let api_addr =
+            address("API_ADDR", keys.api_addr)?.unwrap_or((Ipv4Addr::LOCALHOST, 8080).into());
+        let mcp_addr = address("MCP_ADDR", keys.mcp_addr)?;
+        for (key, address) in [
+            ("api_addr", Some(api_addr)),
+            ("mcp_addr", mcp_addr),
+            ("irc.addr", Some(irc_addr)),
+            ("irc.websocket_addr", websocket_addr),
+        ] {
+            let Some(address) = address else { continue };
+            // HTTP is not refused, because containers and released settings listen everywhere.
+            if key.starts_with("irc.") && exposure::is_exposed(address) && !keys.tls.allow_insecure
             {
                 let why = format!(
-                    "IRC on {exposed} would carry passwords in clear; listen there with \
+                    "IRC on {address} would carry passwords in clear; listen there with \
                      irc.tls_addr, or on a trusted network set tls.allow_insecure: true"
                 );
                 return Err(origin.mistake(key, why));
             }
+            warnings.extend(exposure::warning(key, address));
         }
         let tls_addr = address("IRC_TLS_ADDR", keys.irc.tls_addr)?;
         keys.tls.domain.take_if(|domain| domain.is_empty());
@@ -126,9 +135,8 @@ impl ServerSettings {
         }
 
         Ok(Self {
-            api_addr: address("API_ADDR", keys.api_addr)?
-                .unwrap_or((Ipv4Addr::LOCALHOST, 8080).into()),
-            mcp_addr: address("MCP_ADDR", keys.mcp_addr)?,
+            api_addr,
+            mcp_addr,
             trusted_proxies: keys.trusted_proxies.into_iter().map(|network| network.0).collect(),
             default_page,
             irc_addr,
@@ -237,6 +245,29 @@ mod tests {
             resolve("api_addr: 127.0.0.1:1\ntls: {allow_insecure: true}", &variables).unwrap();
         assert_eq!(settings.api_addr.port(), 2);
         assert_eq!(settings.irc_addr.to_string(), "0.0.0.0:4");
+    }
+
+    #[test]
+    fn each_listener_beyond_loopback_without_tls_gets_a_warning_with_a_remedy() {
+        let allowed = |yaml| resolve(&format!("tls: {{allow_insecure: true}}\n{yaml}"), &[]);
+        for (yaml, start, remedy) in [
+            ("api_addr: ':8080'", "api_addr is 0.0.0.0:8080,", "tls.https_addr"),
+            ("api_addr: '[::]:80'", "api_addr is [::]:80,", "set it to 127.0.0.1:80,"),
+            ("mcp_addr: 192.0.2.7:81", "mcp_addr is 192.0.2.7:81,", "tls.https_addr"),
+            ("irc: {addr: ':6667'}", "irc.addr is 0.0.0.0:6667,", "irc.tls_addr"),
+            ("irc: {websocket_addr: ':8067'}", "irc.websocket_addr is 0.0.0.0:8067,", "proxy"),
+        ] {
+            let [warning] = &allowed(yaml).unwrap().warnings[..] else { panic!("{yaml}") };
+            assert!(warning.starts_with(start) && warning.contains("in clear"), "{warning}");
+            assert!(warning.contains(remedy), "{warning}");
+        }
+        for yaml in [
+            "",
+            "api_addr: '[::1]:1'\nmcp_addr: '[::ffff:127.0.0.1]:2'",
+            "tls: {https_addr: ':443'}\nirc: {tls_addr: ':6697'}",
+        ] {
+            assert_eq!(resolve(yaml, &[]).unwrap().warnings, [""; 0], "{yaml}");
+        }
     }
 
     #[test]
