@@ -7,9 +7,22 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::endpoint::endpoints;
 use crate::text::serde_as_text;
 use crate::word::word_enum;
-use crate::{ChannelName, MsgId, Nick, Seq};
+use crate::{ChannelName, Message, MsgId, Nick, Seq};
+
+endpoints! {
+    /// List open requests for permission
+    ListApprovals: GET "/v1/approvals" => 200 Approvals;
+    /// Ask for permission
+    AskApproval: POST "/v1/approvals" idempotency(key) body(Request) => 200 Message;
+    // The ids are text, because one that cannot be read gets 404 like any other unknown one.
+    /// Answer a request
+    AnswerApproval: POST "/v1/approvals/{id}" path(id: String) body(Answer) => 200 Message;
+    /// Withdraw a request
+    WithdrawApproval: DELETE "/v1/approvals/{id}" path(id: String) => 204;
+}
 
 /// A short id for people to type. It is the position of the request's message in the log, so
 /// it is never reused.
@@ -24,7 +37,8 @@ impl From<MsgId> for ApprovalId {
 
 impl fmt::Display for ApprovalId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "k{:x}", self.0.0)
+        let Self(Seq(position)) = self;
+        write!(f, "k{position:x}")
     }
 }
 

@@ -4,7 +4,15 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Timestamp;
+use crate::endpoint::endpoints;
 use crate::word::word_enum;
+
+endpoints! {
+    /// A page of the audit trail
+    ListAudit: GET "/v1/audit" query(query: AuditQuery) => 200 AuditPage;
+    /// Check the audit trail's chain
+    VerifyAudit: GET "/v1/audit/verify" => 200 AuditCheck;
+}
 
 word_enum! {
     /// What an audit entry records.
@@ -87,6 +95,20 @@ pub struct AuditEntry {
     pub detail: String,
     /// SHA-256, in hex, of the JSON array `[previous hash, id, at, actor, action, target, detail]`.
     pub hash: String,
+}
+
+#[doc(hidden)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct AuditQuery {
+    /// With it a page holds the oldest entries in range; without it, the newest.
+    pub after: Option<u64>,
+    pub before: Option<u64>,
+    pub since: Option<Timestamp>,
+    /// The start of an action's name, such as `key`.
+    pub action: String,
+    pub actor: String,
+    pub limit: Option<u32>,
 }
 
 /// `GET /v1/audit`.

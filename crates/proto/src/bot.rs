@@ -4,9 +4,27 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::endpoint::endpoints;
 use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
-use crate::{ChannelName, Nick};
+use crate::{ChannelName, Message, Nick};
+
+endpoints! {
+    /// List bots
+    ListBots: GET "/v1/bots" => 200 Bots;
+    /// One bot
+    GetBot: GET "/v1/bots/{name}" path(name: Nick) => 200 BotStatus;
+    /// Switch or reconfigure a bot
+    PatchBot: PATCH "/v1/bots/{name}" path(name: Nick) body(BotPatch) => 200 BotStatus;
+    /// Summarize a channel
+    SummarizeChannel: POST "/v1/channels/{channel}/summary"
+        path(channel: ChannelName) body(SummaryRequest) => 200 ShownSummary, relayed;
+    /// Have herald announce an event
+    AnnounceEvent: POST "/v1/events" idempotency(key) body(OutsideEvent) => 200 Message;
+    // The reply shows in the repository's settings, so it holds nothing.
+    /// Take one of GitHub's webhooks
+    AnnounceGithubEvent: POST "/v1/events/github" => 204;
+}
 
 /// `GET /v1/bots`.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -81,6 +99,16 @@ pub struct Summary {
     pub backend: Option<String>,
     /// What was computed from the log.
     pub digest: Digest,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct ShownSummary {
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// A model's summary, as safe HTML.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub html: Option<String>,
 }
 
 /// What the log itself says of a run of messages.

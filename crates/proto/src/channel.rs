@@ -4,9 +4,42 @@ use schemars::JsonSchema;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::api::{Channels, Members};
+use crate::endpoint::endpoints;
 use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
 use crate::{ChannelName, Nick, Period, Timestamp};
+
+endpoints! {
+    /// List channels
+    ListChannels: GET "/v1/channels" query(query: ChannelQuery) => 200 Channels;
+    /// Create a channel
+    CreateChannel: POST "/v1/channels" body(NewChannel) => 201 CreatedChannel;
+    /// One channel
+    GetChannel: GET "/v1/channels/{channel}" path(channel: ChannelName) => 200 Channel;
+    /// Change a channel
+    PatchChannel: PATCH "/v1/channels/{channel}"
+        path(channel: ChannelName) body(ChannelPatch) => 200 Channel;
+    /// Delete a channel; for others than admins, archive it
+    DeleteChannel: DELETE "/v1/channels/{channel}" path(channel: ChannelName) => 204;
+    /// Create a channel, or open an archived one
+    OpenChannel: POST "/v1/channels/{channel}/join" path(channel: ChannelName) => 204;
+    /// Who is in a channel
+    ListMembers: GET "/v1/channels/{channel}/users" path(channel: ChannelName) => 200 Members;
+
+    /// A channel's on-join instructions
+    GetInstructions: GET "/v1/channels/{channel}/instructions"
+        path(channel: ChannelName) => 200 Channel;
+    /// Set them
+    SetInstructions: PUT "/v1/channels/{channel}/instructions"
+        path(channel: ChannelName) body(Instructions) => 204;
+    /// Clear them
+    ClearInstructions: DELETE "/v1/channels/{channel}/instructions" path(channel: ChannelName) => 204;
+    /// List channels, as scuttlebot does
+    GetTopology: GET "/v1/topology" => 200 Topology;
+    /// Archive a channel
+    ArchiveChannel: DELETE "/v1/topology/channels/{channel}" path(channel: ChannelName) => 204;
+}
 
 /// `POST /v1/channels`. For a channel that exists, it changes what is given.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -28,7 +61,10 @@ impl<'de> Deserialize<'de> for NewChannel {
     }
 }
 
-fn given<'de, D: Deserializer<'de>>(detail: D) -> Result<Option<Option<Detail>>, D::Error> {
+/// Tells a field that is `null` from one that is not given.
+fn null_as_cleared<'de, D: Deserializer<'de>>(
+    detail: D,
+) -> Result<Option<Option<Detail>>, D::Error> {
     blank_as_none(detail).map(Some)
 }
 
@@ -48,7 +84,7 @@ pub struct ChannelPatch {
     /// How long its messages are kept; `0` for as long as the server keeps any.
     pub retention: Option<Period>,
     /// How much a relay mirrors there; `null` leaves it to the relay.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "null_as_cleared", skip_serializing_if = "Option::is_none")]
     pub mirror_detail: Option<Option<Detail>>,
     /// Accounts to add. Each joins it, and may read it if it is private.
     #[serde(deserialize_with = "null_as_default")]
@@ -107,4 +143,47 @@ pub struct Channel {
     pub online: usize,
     /// When it was created.
     pub created_at: Timestamp,
+}
+
+#[doc(hidden)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub struct ChannelQuery {
+    /// List those, in place of the open ones.
+    #[serde(default)]
+    pub archived: bool,
+    /// Describe each.
+    #[serde(default)]
+    pub details: bool,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Provisioned")]
+pub struct CreatedChannel {
+    #[serde(flatten)]
+    pub channel: Channel,
+    /// The same as `members`.
+    pub autojoin: Vec<Nick>,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Instructions {
+    pub instructions: String,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Topology {
+    pub static_channels: Vec<ChannelName>,
+    /// Always empty.
+    pub types: [(); 0],
+    pub active_channels: Vec<ActiveChannel>,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct ActiveChannel {
+    pub name: ChannelName,
+    pub provisioned_at: Timestamp,
 }

@@ -97,6 +97,15 @@ pub struct Engagement {
     pub ignore_nicks: Vec<String>,
 }
 
+/// The `payload` of a registration's answer.
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Unverified")]
+pub struct UnverifiedPayload {
+    pub payload: serde_json::Value,
+    pub signature: String,
+}
+
 /// The answer to `POST /v1/payloads/verify`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub struct Verdict {

@@ -54,7 +54,8 @@ pub struct NewEnvelope {
 impl NewEnvelope {
     /// The whole envelope, for a message with this position and time.
     pub fn seal(self, from: &Nick, seq: Seq, at: Timestamp) -> Envelope {
-        let (Self { kind, to, payload }, ts) = (self, at.as_micros() / 1000);
+        let Self { kind, to, payload } = self;
+        let ts = at.as_micros() / 1000;
         let id = Ulid::from_parts(ts.unsigned_abs(), seq.0.into()).to_string();
         Envelope { v: 1, kind, id, from: from.to_string(), to, ts, payload }
     }

@@ -7,9 +7,22 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use ulid::Ulid;
 
+use crate::endpoint::endpoints;
 use crate::text::{blank_as_none, serde_as_text};
 use crate::word::word_enum;
 use crate::{ChannelName, Period, Secret, Timestamp};
+
+endpoints! {
+    /// List keys
+    ListKeys: GET "/v1/api-keys" => 200 Vec<Key>;
+    /// Create a key
+    CreateKey: POST "/v1/api-keys" body(NewKey) => 201 Key;
+    // The ids are text, because one that cannot be read gets 404 like any other unknown one.
+    /// Give a key a new secret
+    RotateKey: PUT "/v1/api-keys/{id}/rotate" path(id: String) => 200 Key;
+    /// Revoke a key
+    RevokeKey: DELETE "/v1/api-keys/{id}" path(id: String) => 204;
+}
 
 word_enum! {
     /// A part of the API. None includes another, except that `admin` includes all.

@@ -8,6 +8,8 @@ pub mod audit;
 pub mod bot;
 pub mod channel;
 pub mod command;
+#[doc(hidden)]
+pub mod endpoint;
 pub mod engagement;
 pub mod envelope;
 mod event;

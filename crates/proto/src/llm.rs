@@ -2,8 +2,30 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
+use crate::endpoint::endpoints;
 use crate::text::null_as_default;
+
+endpoints! {
+    /// List model backends
+    ListBackends: GET "/v1/llm/backends" => 200 Vec<ListedBackend>;
+    /// Add a backend
+    AddBackend: POST "/v1/llm/backends" body(SubmittedBackend) => 201 ListedBackend;
+    /// Replace or rename a backend
+    ReplaceBackend: PUT "/v1/llm/backends/{name}"
+        path(name: String) body(SubmittedBackend) => 200 ListedBackend;
+    /// Delete a backend
+    DeleteBackend: DELETE "/v1/llm/backends/{name}" path(name: String) => 204;
+    /// List a backend's models
+    ListModels: GET "/v1/llm/backends/{name}/models" path(name: String) => 200 Vec<Model>;
+    /// List the models of a backend that is not stored
+    DiscoverModels: POST "/v1/llm/discover" body(SubmittedBackend) => 200 Vec<Model>;
+    /// List providers
+    ListProviders: GET "/v1/llm/known" => 200 Vec<KnownProvider>;
+    /// Ask a model
+    CompletePrompt: POST "/v1/llm/complete" body(CompletionRequest) => 200 Completion;
+}
 
 /// The API that a provider speaks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,10 +47,17 @@ macro_rules! providers {
         impl Provider {
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
-            fn row(self) -> (&'static str, Protocol, &'static str) {
-                match self {
-                    $(Self::$variant => ($name, Protocol::$protocol, $url),)+
-                }
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+
+            pub fn protocol(self) -> Protocol {
+                match self { $(Self::$variant => Protocol::$protocol,)+ }
+            }
+
+            /// It is empty for Bedrock, whose address goes by the region.
+            pub fn default_url(self) -> &'static str {
+                match self { $(Self::$variant => $url,)+ }
             }
         }
     };
@@ -55,19 +84,6 @@ providers! {
 }
 
 impl Provider {
-    pub fn name(self) -> &'static str {
-        self.row().0
-    }
-
-    pub fn protocol(self) -> Protocol {
-        self.row().1
-    }
-
-    /// Empty for Bedrock, whose address goes by the region.
-    pub fn default_url(self) -> &'static str {
-        self.row().2
-    }
-
     /// Whether it has an API of its own, and not OpenAI's.
     pub fn is_native(self) -> bool {
         self.protocol() != Protocol::OpenAi
@@ -91,6 +107,7 @@ impl std::str::FromStr for Provider {
 /// A secret, or nothing if it is empty. `Debug` hides it.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(rename = "Key2")]
 pub struct Key(pub String);
 
 impl Key {
@@ -192,4 +209,45 @@ pub struct Model {
     pub name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+}
+
+/// A backend that may be sent back as it was listed.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "Map<String, Value>")]
+#[schemars(with = "Backend", rename = "Given")]
+pub struct SubmittedBackend(pub Backend);
+
+impl TryFrom<Map<String, Value>> for SubmittedBackend {
+    type Error = serde_json::Error;
+
+    fn try_from(mut fields: Map<String, Value>) -> serde_json::Result<Self> {
+        fields.retain(|key, _| !matches!(&**key, "source" | "trusted"));
+        Backend::deserialize(fields).map(Self)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Known")]
+pub struct KnownProvider {
+    pub name: Provider,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    pub base_url: &'static str,
+    /// Whether it has an API of its own, and not OpenAI's.
+    pub native: bool,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Asked")]
+pub struct CompletionRequest {
+    /// The default one if not given.
+    #[serde(default)]
+    pub backend: String,
+    #[serde(default)]
+    pub system: String,
+    pub prompt: String,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Completion {
+    pub text: String,
 }

@@ -3,7 +3,33 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::api::Agent;
+use crate::endpoint::endpoints;
 use crate::{Nick, Secret, Timestamp};
+
+endpoints! {
+    /// Exchange a password for a token
+    LogIn: POST "/login" body(NameAndPassword) => 200 LoggedIn;
+    /// End that token
+    LogOut: POST "/logout" => 204;
+    /// Who this browser is logged in as
+    GetBrowserLogin: GET "/v1/session" => 200 Visitor;
+    /// Exchange a password for a cookie
+    LogInBrowser: POST "/v1/session" body(NameAndPassword) => 200 Visitor;
+    /// End that cookie
+    LogOutBrowser: DELETE "/v1/session" => 204;
+
+    /// List admins
+    ListAdmins: GET "/v1/admins" => 200 Admins;
+    /// Add an admin
+    AddAdmin: POST "/v1/admins" body(NameAndPassword) => 201;
+    /// Remove an admin
+    RemoveAdmin: DELETE "/v1/admins/{nick}" path(nick: Nick) => 204;
+    /// Set an admin's password
+    SetAdminPassword: PUT "/v1/admins/{nick}/password" path(nick: Nick) body(Password) => 204;
+    /// Set any account's password
+    SetPassword: PUT "/v1/users/{nick}/password" path(nick: Nick) body(NewPassword) => 200 PasswordSet;
+}
 
 /// `POST /login` and `POST /v1/admins`.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -78,4 +104,17 @@ pub struct PasswordSet {
     pub password: Option<Secret>,
     /// Whether the account is an admin's.
     pub admin_synced: bool,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Password {
+    pub password: Secret,
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Visitor {
+    /// `null` unless the browser is logged in.
+    pub account: Option<Agent>,
 }

@@ -5,7 +5,24 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::endpoint::endpoints;
 use crate::{Nick, Seq, Timestamp};
+
+endpoints! {
+    /// Count what the caller has not read
+    CountUnread: GET "/v1/me/unread" query(query: UnreadQuery) => 200 Unread;
+    /// Move a read marker
+    MarkRead: PUT "/v1/me/read" body(ReadMarker) => 204;
+    /// Who has posted in the last half hour
+    GetPulse: GET "/v1/activity" => 200 Pulse;
+}
+
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct UnreadQuery {
+    /// Count nothing after this position.
+    pub through: Option<Seq>,
+}
 
 /// `GET /v1/me/unread`.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

@@ -6,9 +6,30 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::endpoint::endpoints;
 use crate::text::blank_as_none;
 use crate::word::word_enum;
 use crate::{ChannelName, Nick, Timestamp};
+
+endpoints! {
+    /// List tasks
+    ListTasks: GET "/v1/tasks" query(query: TaskQuery) => 200 Tasks;
+    /// Create a task
+    CreateTask: POST "/v1/tasks" body(NewTask) => 201 Task, relayed;
+    /// Create a plan's tasks, all or none
+    ImportTasks: POST "/v1/tasks/import" body(Plan) => 201 Tasks, relayed;
+    /// Claim the best ready task; null if there is none
+    ClaimNextTask: POST "/v1/tasks/claim" body(NextTask) => 200 Option<Task>, relayed;
+    /// One task
+    GetTask: GET "/v1/tasks/{id}" path(id: TaskId) => 200 Task;
+    /// Change or assign a task
+    PatchTask: PATCH "/v1/tasks/{id}" path(id: TaskId) body(TaskPatch) => 200 Task, relayed;
+    /// Claim a task
+    ClaimTask: POST "/v1/tasks/{id}/claim" path(id: TaskId) => 200 Task, relayed;
+    /// Release, block, finish or cancel a task
+    EndWork: POST "/v1/tasks/{id}/{outcome}"
+        path(id: TaskId, outcome: Outcome) body(Report) => 200 Task, relayed;
+}
 
 /// A task's number. It is never reused.
 #[derive(
@@ -161,7 +182,8 @@ pub struct Plan {
     pub tasks: Vec<NewTask>,
 }
 
-fn given<'de, D: Deserializer<'de>>(nick: D) -> Result<Option<Option<Nick>>, D::Error> {
+/// Tells a field that is `null` from one that is not given.
+fn null_as_cleared<'de, D: Deserializer<'de>>(nick: D) -> Result<Option<Option<Nick>>, D::Error> {
     blank_as_none(nick).map(Some)
 }
 
@@ -176,7 +198,7 @@ pub struct TaskPatch {
     /// Replaces its priority.
     pub priority: Option<i32>,
     /// Assigns it, or with `null` opens it to all.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "null_as_cleared", skip_serializing_if = "Option::is_none")]
     pub assignee: Option<Option<Nick>>,
     /// Replaces what it depends on.
     pub depends_on: Option<Vec<TaskId>>,

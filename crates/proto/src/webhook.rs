@@ -3,8 +3,18 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::endpoint::endpoints;
 use crate::word::word_enum;
 use crate::{ChannelName, Kind, Nick, Secret};
+
+endpoints! {
+    /// List webhooks
+    ListWebhooks: GET "/v1/webhooks" => 200 Webhooks;
+    /// Add a webhook
+    AddWebhook: POST "/v1/webhooks" body(Destination) => 201 Webhook;
+    /// Delete a webhook
+    DeleteWebhook: DELETE "/v1/webhooks/{id}" path(id: String) => 204;
+}
 
 word_enum! {
     /// What sets a webhook off.

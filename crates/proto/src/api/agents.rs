@@ -1,45 +1,45 @@
-//! The bodies of HTTP requests and responses.
+//! Accounts, and what they are doing.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use crate::command::Command;
-use crate::engagement::{Config, Engagement, RateLimit, Signed, Terms};
+use crate::endpoint::endpoints;
+use crate::engagement::{Config, Engagement, RateLimit, Signed, Terms, UnverifiedPayload, Verdict};
 use crate::text::{blank_as_none, null_as_default};
 use crate::word::word_enum;
-use crate::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role, Secret, Timestamp};
+use crate::{ChannelName, Nick, Role, Secret, Timestamp};
 
-/// The `code` with which a standby refuses every request, having done nothing.
-pub const STANDBY_CODE: &str = "standby";
-
-/// The body of every error response.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub struct ErrorBody {
-    /// A sentence that says what to do.
-    pub error: String,
-    /// A stable word for programs.
-    pub code: String,
-}
-
-/// `GET /v1/status`.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Status {
-    /// `ok`, or `degraded` while the store cannot write.
-    pub status: String,
-    /// The server's version.
-    pub version: String,
-    /// How long it has run, such as `1h2m3s`.
-    pub uptime: String,
-    /// When it started.
-    pub started: Timestamp,
-    /// How many agents are registered.
-    pub agents: usize,
-    /// The address that IRC listens on.
-    pub irc_addr: std::net::SocketAddr,
+endpoints! {
+    /// The caller's own account
+    GetMe: GET "/v1/me" => 200 Agent;
+    /// Report what the caller is doing
+    SetActivity: PUT "/v1/me/state" body(Activity) => 204;
+    /// List accounts, but for admins'
+    ListAgents: GET "/v1/agents" query(query: AgentQuery) => 200 Agents;
+    /// Register an account
+    RegisterAgent: POST "/v1/agents/register" body(Registration) => 201 Registered;
+    /// Delete several accounts
+    DeleteAgents: POST "/v1/agents/bulk-delete" body(BulkDelete) => 200 BulkDeleted;
+    /// One account
+    GetAgent: GET "/v1/agents/{nick}" path(nick: Nick) => 200 Agent;
+    /// Change an account
+    PatchAgent: PATCH "/v1/agents/{nick}" path(nick: Nick) body(AgentPatch) => 204;
+    /// Delete an account
+    DeleteAgent: DELETE "/v1/agents/{nick}" path(nick: Nick) => 204;
+    /// Give an account a new passphrase
+    RotateAgent: POST "/v1/agents/{nick}/rotate" path(nick: Nick) body(Rotation) => 200 Credentials;
+    /// Bar an account from logging in
+    RevokeAgent: POST "/v1/agents/{nick}/revoke" path(nick: Nick) => 204;
+    /// Keep an account online
+    KeepOnline: POST "/v1/channels/{channel}/presence"
+        path(channel: ChannelName) body(Presence) => 204;
+    /// Check a signed payload
+    VerifyPayload: POST "/v1/payloads/verify" body(UnverifiedPayload) => 200 Verdict;
+    /// The server's settings for relays
+    GetRelayConfig: GET "/v1/relay/config" query(query: RelayQuery) => 200 RelayConfig;
 }
 
 /// `POST /v1/agents/register`.
@@ -71,8 +71,15 @@ pub struct Registration {
 impl Registration {
     /// A worker with no channels.
     pub fn new(nick: Nick) -> Self {
-        let (role, channels, ephemeral, skills, description, terms) = Default::default();
-        Self { nick, role, channels, ephemeral, skills, description, terms }
+        Self {
+            nick,
+            role: None,
+            channels: Vec::new(),
+            ephemeral: false,
+            skills: Vec::new(),
+            description: String::new(),
+            terms: Terms::default(),
+        }
     }
 }
 
@@ -284,158 +291,27 @@ pub struct Agents {
     pub agents: Vec<Agent>,
 }
 
-/// `GET /v1/channels`.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Channels {
-    /// Sorted by name.
-    pub channels: Vec<ChannelName>,
-    /// With `?details=true`, the same channels described, but for those closed to the caller.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub details: Vec<crate::channel::Channel>,
+#[doc(hidden)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub struct AgentQuery {
+    /// Only those with this skill, in any case.
+    pub skill: Option<String>,
+    /// Only those in this state.
+    pub state: Option<AgentState>,
+    /// scuttlebot's clients may send this, and the server refuses it.
+    #[schemars(skip)]
+    pub team: Option<String>,
 }
 
-/// `GET /v1/channels/{channel}/users`.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Members {
-    /// Sorted by nick.
-    pub users: Vec<Member>,
-    /// The channel's own modes, such as `+nt`.
-    pub channel_modes: String,
-}
-
-/// Someone in a channel.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Member {
-    /// Their nick.
+#[doc(hidden)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Presence {
     pub nick: Nick,
-    /// Their role.
-    pub role: Role,
-    /// Their channel modes: `o`, `v` or none.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub modes: Vec<char>,
 }
 
-/// Where a message goes.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Target {
-    /// A channel.
-    Channel(ChannelName),
-    /// One nick.
-    Nick(Nick),
-}
-
-impl Target {
-    /// The channel, unless it is a nick.
-    pub fn channel(&self) -> Option<&ChannelName> {
-        match self {
-            Self::Channel(channel) => Some(channel),
-            Self::Nick(_) => None,
-        }
-    }
-}
-
-impl AsRef<str> for Target {
-    fn as_ref(&self) -> &str {
-        match self {
-            Self::Channel(channel) => channel.as_str(),
-            Self::Nick(nick) => nick.as_str(),
-        }
-    }
-}
-
-/// A message to post.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Post {
-    /// Up to [`MAX_TEXT_BYTES`](crate::MAX_TEXT_BYTES); it may span lines.
-    pub text: String,
-    /// Whom a key speaks for. An account can only speak as itself.
-    #[serde(default, deserialize_with = "blank_as_none", skip_serializing_if = "Option::is_none")]
+#[doc(hidden)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub struct RelayQuery {
+    /// Adds this agent's terms.
     pub nick: Option<Nick>,
-    /// Whether it is said or mirrored.
-    #[serde(default)]
-    pub kind: Kind,
-    /// The message that it answers.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reply_to: Option<MsgId>,
-    /// A JSON object of up to [`MAX_META_BYTES`](crate::MAX_META_BYTES).
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub meta: Option<Value>,
-}
-
-/// `GET /v1/search`.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Search {
-    /// Words that must all occur. `"two words"` is a phrase, and `word*` a prefix.
-    pub q: String,
-    /// Only in this channel.
-    #[serde(default, deserialize_with = "blank_as_none")]
-    pub channel: Option<ChannelName>,
-    /// Only from this nick.
-    #[serde(default, deserialize_with = "blank_as_none")]
-    pub nick: Option<Nick>,
-    /// Only of this kind.
-    #[serde(default, deserialize_with = "blank_as_none")]
-    pub kind: Option<Kind>,
-    /// Only after this time.
-    pub since: Option<Timestamp>,
-    /// Only before this time.
-    pub until: Option<Timestamp>,
-    /// Only before this position, for the next page.
-    pub before: Option<crate::Seq>,
-    /// How many of the newest to give: 50 if not given, and at most 1,000.
-    pub limit: Option<u32>,
-}
-
-/// A page of history, or of a search.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Messages {
-    /// Oldest first.
-    pub messages: Vec<Message>,
-}
-
-/// `GET /v1/messages/{msgid}`.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct MessageDetail {
-    /// The message.
-    #[serde(flatten)]
-    pub message: Message,
-    /// What became of it, for each account that it addressed.
-    pub receipts: BTreeMap<Nick, Receipt>,
-}
-
-word_enum! {
-    /// What a message's words count as for its recipient. The server's policy decides.
-    pub enum Standing {
-        /// From someone who may steer the recipient.
-        Instruction = "instruction",
-        /// From an equal.
-        Peer = "peer",
-        /// From a bot or, to a person, from a guest.
-        Notice = "notice",
-        /// A command that its sender may give. It is never for a model.
-        Command = "command",
-    }
-}
-
-/// A message that waits in an inbox.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct InboxItem {
-    /// The message.
-    #[serde(flatten)]
-    pub message: Message,
-    /// The name of the sender's account. On an open server, its nick may be another.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub account: Option<Nick>,
-    /// What its words count as.
-    pub standing: Standing,
-    /// The command, if that is its standing.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub command: Option<Command>,
-}
-
-/// `GET /v1/inbox`.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Inbox {
-    /// Oldest first.
-    pub messages: Vec<InboxItem>,
 }
