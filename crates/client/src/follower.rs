@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use reqwest::Method;
 use sse_stream::{Sse, SseStream};
 use tokio::time::{sleep, timeout};
+use wardroom_proto::api::{FollowAll, FollowChannel, StreamQuery};
+use wardroom_proto::endpoint::Endpoint;
 use wardroom_proto::talk::{Filter, STREAM_START_HEADER};
 use wardroom_proto::{Message, Seq};
 
-use crate::http::{TIMEOUT, escape};
+use crate::http::TIMEOUT;
 use crate::talk::RETRY;
 use crate::{Client, Error};
 
@@ -39,13 +40,15 @@ impl Client {
         filter: &Filter,
         after: Option<Seq>,
     ) -> Result<(Seq, Events), Error> {
-        let path = filter
-            .channel
-            .as_ref()
-            .map_or("stream".into(), |name| format!("channels/{}/stream", escape(name)));
-        let request = self.open_ended(Method::GET, &path).query(filter).query(&[("after", after)]);
-        let response =
-            timeout(TIMEOUT, self.begin(request)).await.map_err(|late| self.give_up(&late))??;
+        let query = StreamQuery { after, html: false };
+        let filter = filter.clone();
+        let request = match filter.channel.clone() {
+            Some(channel) => FollowChannel { channel, query, filter }.into_request(),
+            None => FollowAll { query, filter }.into_request(),
+        };
+        let response = timeout(TIMEOUT, self.begin(request, None))
+            .await
+            .map_err(|late| self.give_up(&late))??;
         let start = response
             .headers()
             .get(STREAM_START_HEADER)

@@ -6,12 +6,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::{ClientBuilder, Method, RequestBuilder, Response, Url, redirect};
+use reqwest::{ClientBuilder, Method, RequestBuilder, Response, Url, header, redirect};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use wardroom_proto::Secret;
 use wardroom_proto::api::ErrorBody;
+use wardroom_proto::endpoint::{Endpoint, IDEMPOTENCY_HEADER, PREFIX, Request};
 
 use crate::Error;
 use crate::error::root_cause;
@@ -97,55 +97,91 @@ impl Client {
         &self.addresses[self.moves.load(Relaxed) % self.addresses.len()]
     }
 
-    /// Any route under `/v1/`, for the `wardroom` command.
+    /// Calls any declared endpoint.
+    #[doc(hidden)]
+    pub async fn send<E: Endpoint<Reply: DeserializeOwned>>(
+        &self,
+        call: E,
+    ) -> Result<E::Reply, Error> {
+        self.send_within(TIMEOUT, call).await
+    }
+
+    /// Calls an endpoint that may take longer than most.
+    #[doc(hidden)]
+    pub async fn send_within<E: Endpoint<Reply: DeserializeOwned>>(
+        &self,
+        timeout: Duration,
+        call: E,
+    ) -> Result<E::Reply, Error> {
+        self.parse(&self.fetch(call.into_request(), timeout).await?)
+    }
+
+    /// Gives the reply as the server wrote it, with any fields that this version does not know.
+    #[doc(hidden)]
+    pub async fn send_untyped(&self, request: Request, timeout: Duration) -> Result<Value, Error> {
+        self.parse(&self.fetch(request, timeout).await?)
+    }
+
+    /// Calls a route by its path under the API's prefix.
     #[doc(hidden)]
     pub async fn call(
         &self,
         method: &str,
         path: &str,
         body: Option<&Value>,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Value, Error> {
         let method =
             method.parse().map_err(|_| Error::Setup(format!("{method} is not a method")))?;
-        self.send(
-            body.into_iter()
-                .fold(self.request(method, path), RequestBuilder::json)
-                .timeout(patience),
-        )
-        .await
+        let target = format!("{PREFIX}/{path}");
+        let body = body.map(Value::to_string);
+        self.send_untyped(Request { method, target, idempotency_key: None, body }, timeout).await
     }
 
-    /// A request to a route under `/v1/` with no time limit, for a relay to pass one on.
+    /// Begins a request under the API's prefix with no time limit, for a relay to pass one on.
     #[doc(hidden)]
     pub fn open_ended(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http
-            .request(method, format!("{}/v1/{path}", self.url()))
-            .bearer_auth(self.token.expose())
+        self.authorized(method, &format!("{PREFIX}/{path}"))
     }
 
-    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.open_ended(method, path).timeout(TIMEOUT)
+    fn authorized(&self, method: Method, target: &str) -> RequestBuilder {
+        self.http.request(method, [self.url(), target].concat()).bearer_auth(self.token.expose())
     }
 
-    pub(crate) async fn send<T: DeserializeOwned>(
-        &self,
-        request: RequestBuilder,
-    ) -> Result<T, Error> {
-        let body =
-            self.begin(request).await?.bytes().await.map_err(|error| self.unreachable(&error))?;
-        serde_json::from_slice(if body.is_empty() { b"null" } else { &body })
-            .map_err(|error| self.unexpected(error))
+    async fn fetch(&self, request: Request, timeout: Duration) -> Result<Vec<u8>, Error> {
+        let body = self.begin(request, Some(timeout)).await?.bytes().await;
+        body.map(Vec::from).map_err(|error| self.unreachable(&error))
+    }
+
+    fn parse<T: DeserializeOwned>(&self, body: &[u8]) -> Result<T, Error> {
+        let json = if body.is_empty() { b"null" } else { body };
+        serde_json::from_slice(json).map_err(|error| self.unexpected(error))
+    }
+
+    /// Builds a request for the address that is now tried first.
+    fn prepare(&self, call: &Request) -> Result<reqwest::Request, Error> {
+        let mut request = self.authorized(call.method.clone(), &call.target);
+        if let Some(key) = &call.idempotency_key {
+            request = request.header(IDEMPOTENCY_HEADER, key);
+        }
+        if let Some(body) = &call.body {
+            request = request.header(header::CONTENT_TYPE, "application/json").body(body.clone());
+        }
+        request.build().map_err(|error| Error::Setup(root_cause(&error)))
     }
 
     /// Gives a response that is a success, with its body still to come.
-    pub(crate) async fn begin(&self, request: RequestBuilder) -> Result<Response, Error> {
-        let mut request = request.build().map_err(|error| Error::Setup(root_cause(&error)))?;
+    pub(crate) async fn begin(
+        &self,
+        call: Request,
+        timeout: Option<Duration>,
+    ) -> Result<Response, Error> {
         let mut tries_left = self.addresses.len();
         loop {
             tries_left -= 1;
-            let (moves, again) =
-                (self.moves.load(Relaxed), request.try_clone().filter(|_| tries_left > 0));
+            let moves = self.moves.load(Relaxed);
+            let mut request = self.prepare(&call)?;
+            *request.timeout_mut() = timeout;
             let (error, was_not_begun) = match self.http.execute(request).await {
                 Ok(response) => match self.successful(response).await {
                     Err(error) if error.is_standby() => (error, true),
@@ -158,32 +194,17 @@ impl Client {
             // Another call may have moved on already.
             _ = self.moves.compare_exchange(moves, moves + 1, Relaxed, Relaxed);
             // What may have been carried out is for the caller to repeat, with its key.
-            request = again
-                .filter(|_| was_not_begun)
-                .and_then(|again| self.redirected(again))
-                .ok_or(error)?;
+            if !was_not_begun || tries_left == 0 {
+                return Err(error);
+            }
         }
     }
 
-    /// For a server that has let a call time out.
+    /// Moves on from a server that has let a call time out.
     pub(crate) fn give_up(&self, late: &dyn std::error::Error) -> Error {
         let error = self.unreachable(late);
         self.moves.fetch_add(1, Relaxed);
         error
-    }
-
-    /// The same request, for the address that is now tried first.
-    fn redirected(&self, mut request: reqwest::Request) -> Option<reqwest::Request> {
-        let rest = |base: &Url| {
-            request
-                .url()
-                .as_str()
-                .strip_prefix(base.as_str().trim_end_matches('/'))?
-                .strip_prefix("/v1/")
-        };
-        *request.url_mut() =
-            format!("{}/v1/{}", self.url(), self.addresses.iter().find_map(rest)?).parse().ok()?;
-        Some(request)
     }
 
     async fn successful(&self, response: Response) -> Result<Response, Error> {
@@ -206,12 +227,4 @@ impl Client {
     pub(crate) fn unexpected(&self, cause: impl ToString) -> Error {
         Error::Unexpected { address: self.url().into(), cause: cause.to_string() }
     }
-}
-
-pub(crate) fn with_key(request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
-    key.into_iter().fold(request, |request, key| request.header("Idempotency-Key", key))
-}
-
-pub(crate) fn escape(name: &impl AsRef<str>) -> String {
-    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
 }

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use reqwest::Method;
 use tokio::time::{Instant, sleep};
-use wardroom_proto::api::{Agent, Agents, Messages, Post, Search};
+use wardroom_proto::api::*;
 use wardroom_proto::envelope::NewEnvelope;
 use wardroom_proto::talk::{Filter, MAX_WAIT_SECONDS, Patience, TurnEnd};
 use wardroom_proto::{ChannelName, Message, MsgId, Seq};
 
-use crate::http::{TIMEOUT, escape, with_key};
+use crate::http::TIMEOUT;
 use crate::{Client, Error};
 
 pub(crate) const RETRY: Duration = Duration::from_millis(500);
@@ -35,8 +34,8 @@ pub(crate) async fn keep_asking<T, F: Future<Output = Result<Option<T>, Error>>>
 impl Client {
     /// Every account but admins', or those with a skill.
     pub async fn agents(&self, skill: Option<&str>) -> Result<Vec<Agent>, Error> {
-        let request = self.request(Method::GET, "agents").query(&[("skill", skill)]);
-        Ok(self.send::<Agents>(request).await?.agents)
+        let query = AgentQuery { skill: skill.map(Into::into), ..AgentQuery::default() };
+        Ok(self.send(ListAgents { query }).await?.agents)
     }
 
     /// Posts a typed message. With a `key`, retrying is safe.
@@ -46,21 +45,21 @@ impl Client {
         envelope: &NewEnvelope,
         key: Option<&str>,
     ) -> Result<Message, Error> {
-        let request =
-            self.request(Method::POST, &format!("channels/{}/envelopes", escape(channel)));
-        self.send(with_key(request.json(envelope), key)).await
+        let key = key.map(Into::into);
+        self.send(PostEnvelope { channel: channel.clone(), key, body: envelope.clone() }).await
     }
 
     /// Replies where `to` was said, addressed to its sender.
     pub async fn reply(&self, to: MsgId, post: &Post, key: Option<&str>) -> Result<Message, Error> {
-        let request = self.request(Method::POST, &format!("messages/{to}/replies"));
-        self.send(with_key(request.json(post), key)).await
+        self.send(PostReply { msgid: to, key: key.map(Into::into), body: post.clone() }).await
     }
 
     /// The thread that a message is in, oldest first.
     pub async fn thread(&self, message: MsgId) -> Result<Vec<Message>, Error> {
-        let request = self.request(Method::GET, &format!("messages/{message}/thread"));
-        Ok(self.send::<Messages>(request).await?.messages)
+        Ok(self
+            .send(GetThread { msgid: message, extras: Extras::default() })
+            .await?
+            .into_messages())
     }
 
     /// Waits for the answer to a message that has been [posted](Self::post): an explicit reply,
@@ -73,21 +72,16 @@ impl Client {
         patience: Duration,
     ) -> Result<Option<Vec<Message>>, Error> {
         keep_asking(patience, |wait| async move {
-            let request = self.request(Method::POST, &format!("messages/{question}/answer"));
-            let request =
-                request.json(&Patience { wait }).timeout(Duration::from_secs(wait) + TIMEOUT);
-            Ok(Some(self.send::<Messages>(request).await?.messages)
-                .filter(|parts| !parts.is_empty()))
+            let call = TakeAnswer { msgid: question, body: Patience { wait } };
+            let answer = self.send_within(Duration::from_secs(wait) + TIMEOUT, call).await?;
+            Ok(Some(answer.messages).filter(|parts| !parts.is_empty()))
         })
         .await
     }
 
     /// Says that the turn that a message in this account's inbox entered is over.
     pub async fn end_turn(&self, message: MsgId, answer: Vec<MsgId>) -> Result<(), Error> {
-        self.send(
-            self.request(Method::POST, &format!("inbox/{message}/turn")).json(&TurnEnd { answer }),
-        )
-        .await
+        self.send(EndTurn { msgid: message, body: TurnEnd { answer } }).await
     }
 
     /// Like [`history`](Self::history), with only the messages that match.
@@ -99,14 +93,19 @@ impl Client {
         limit: usize,
     ) -> Result<Vec<Message>, Error> {
         // A rare match takes a long look back.
-        const PATIENCE: Duration = Duration::from_secs(300);
-        let request = self.request(Method::GET, &format!("channels/{}/messages", escape(channel)));
-        let request = request.query(filter).query(&[("before", before)]).query(&[("limit", limit)]);
-        Ok(self.send::<Messages>(request.timeout(PATIENCE)).await?.messages)
+        const SEARCH_TIMEOUT: Duration = Duration::from_secs(300);
+        let limit = Some(limit.try_into().unwrap_or(u32::MAX));
+        let call = GetHistory {
+            channel: channel.clone(),
+            page: PageQuery { before, limit, ..PageQuery::default() },
+            filter: filter.clone(),
+            extras: Extras::default(),
+        };
+        Ok(self.send_within(SEARCH_TIMEOUT, call).await?.into_messages())
     }
 
     /// The newest matches, oldest first.
     pub async fn search(&self, search: &Search) -> Result<Vec<Message>, Error> {
-        Ok(self.send::<Messages>(self.request(Method::GET, "search").query(search)).await?.messages)
+        Ok(self.send(SearchMessages { query: search.clone() }).await?.messages)
     }
 }

@@ -3,11 +3,8 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use reqwest::Method;
 use wardroom_proto::ChannelName;
-use wardroom_proto::task::{
-    NewTask, NextTask, Outcome, Plan, Report, Task, TaskId, TaskPatch, TaskQuery, Tasks,
-};
+use wardroom_proto::task::*;
 
 use crate::http::TIMEOUT;
 use crate::talk::keep_asking;
@@ -19,33 +16,33 @@ const HEARTBEAT: Duration = Duration::from_secs(40);
 impl Client {
     /// Puts a task on the board.
     pub async fn create_task(&self, task: &NewTask) -> Result<Task, Error> {
-        self.send(self.request(Method::POST, "tasks").json(task)).await
+        self.send(CreateTask { body: task.clone() }).await
     }
 
     /// Creates all of a plan's tasks, or none.
     pub async fn import_tasks(&self, plan: &Plan) -> Result<Vec<Task>, Error> {
-        Ok(self.send::<Tasks>(self.request(Method::POST, "tasks/import").json(plan)).await?.tasks)
+        Ok(self.send(ImportTasks { body: plan.clone() }).await?.tasks)
     }
 
     /// A page of tasks, by number.
     pub async fn tasks(&self, query: &TaskQuery) -> Result<Vec<Task>, Error> {
-        Ok(self.send::<Tasks>(self.request(Method::GET, "tasks").query(query)).await?.tasks)
+        Ok(self.send(ListTasks { query: query.clone() }).await?.tasks)
     }
 
     /// One task.
     pub async fn task(&self, id: TaskId) -> Result<Task, Error> {
-        self.send(self.request(Method::GET, &format!("tasks/{id}"))).await
+        self.send(GetTask { id }).await
     }
 
     /// Changes or assigns a task.
     pub async fn patch_task(&self, id: TaskId, patch: &TaskPatch) -> Result<Task, Error> {
-        self.send(self.request(Method::PATCH, &format!("tasks/{id}")).json(patch)).await
+        self.send(PatchTask { id, body: patch.clone() }).await
     }
 
     /// Claims a task, for as long as this account [stays online](Self::stay_online). Everyone
     /// but the winner is refused with status 409.
     pub async fn claim(&self, id: TaskId) -> Result<Task, Error> {
-        self.send(self.request(Method::POST, &format!("tasks/{id}/claim"))).await
+        self.send(ClaimTask { id }).await
     }
 
     /// Claims the best ready task, waiting up to `patience` for there to be one.
@@ -58,18 +55,15 @@ impl Client {
         patience: Duration,
     ) -> Result<Option<Task>, Error> {
         keep_asking(patience, |wait| {
-            let request = self
-                .request(Method::POST, "tasks/claim")
-                .json(&NextTask { channel: channel.cloned(), wait });
-            self.send(request.timeout(Duration::from_secs(wait) + TIMEOUT))
+            let body = NextTask { channel: channel.cloned(), wait };
+            self.send_within(Duration::from_secs(wait) + TIMEOUT, ClaimNextTask { body })
         })
         .await
     }
 
     /// Finishes, releases, blocks or cancels a task. `note` is the result or the reason.
     pub async fn end_work(&self, id: TaskId, outcome: Outcome, note: &str) -> Result<Task, Error> {
-        let request = self.request(Method::POST, &format!("tasks/{id}/{outcome}"));
-        self.send(request.json(&Report { note: note.into() })).await
+        self.send(EndWork { id, outcome, body: Report { note: note.into() } }).await
     }
 
     /// Keeps this account online, and so keeps its claims, until the future is dropped.
