@@ -11,13 +11,13 @@ use axum::http::{self, HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, NoContent, Response};
 use axum::routing::{any, get, post};
 use axum::{Json, Router};
-use serde::Deserialize;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use wardroom_client::{Client, Error};
-use wardroom_proto::api::{ErrorBody, Inbox, MessageDetail, Messages};
+use wardroom_proto::api::{self, ErrorBody, GetMessage, Inbox, InboxQuery, Messages};
+use wardroom_proto::endpoint::{Endpoint, IDEMPOTENCY_HEADER, PREFIX, Route};
 use wardroom_proto::talk::{MAX_WAIT_SECONDS, Patience};
-use wardroom_proto::{MsgId, Receipt, Seq};
+use wardroom_proto::{MsgId, Receipt};
 
 use super::Call;
 use crate::uplink::Uplink;
@@ -62,31 +62,22 @@ impl IntoResponse for Failure {
 
 pub(super) fn router(uplink: Uplink, calls: mpsc::Sender<Call>) -> Router {
     Router::new()
-        .route("/inbox", get(read))
-        .route("/inbox/{msgid}", post(took))
-        .route("/messages/{msgid}/answer", post(answer))
-        .route("/{*path}", any(forward))
+        .route(api::ReadInbox::ROUTE.path, get(read))
+        .route(api::SetReceipt::ROUTE.path, post(took))
+        .route(api::TakeAnswer::ROUTE.path, post(answer))
+        .nest(PREFIX, Router::new().route("/{*path}", any(forward)))
         .with_state(Proxy { uplink, calls })
 }
 
 fn is_for_the_agent(method: &Method, path: &str) -> bool {
     // The server would be asked for another path than the one that is judged here.
-    let climbs = |part: &&str| {
+    let climbs = |part: &str| {
         part.contains('\\') || part.to_lowercase().replace("%2e", ".").trim_matches('.').is_empty()
     };
-    let parts: Vec<_> = path.split('/').skip(1).collect();
-    !parts.iter().any(climbs)
-        && matches!(
-            (method.as_str(), &parts[..]),
-            ("GET", _)
-                | ("POST" | "PATCH", ["tasks", ..])
-                | (
-                    "POST",
-                    ["channels", _, "messages" | "envelopes" | "summary"]
-                        | ["agents", _, "messages"]
-                        | ["messages", _, "replies"]
-                )
-        )
+    let whole_path = [PREFIX, path].concat();
+    !path.split('/').skip(1).any(climbs)
+        && (method == Method::GET
+            || Route::find(method, &whole_path).is_some_and(|route| route.is_relayed))
 }
 
 impl Proxy {
@@ -111,8 +102,8 @@ async fn forward(
     }
     let path = uri.path_and_query().map_or("", |path| path.as_str().trim_start_matches('/'));
     let mut request = proxy.client().await?.open_ended(method, path).body(body);
-    if let Some(key) = headers.get("idempotency-key") {
-        request = request.header("idempotency-key", key);
+    if let Some(key) = headers.get(IDEMPOTENCY_HEADER) {
+        request = request.header(IDEMPOTENCY_HEADER, key);
     }
     let response = request
         .send()
@@ -130,11 +121,9 @@ async fn answer(
 ) -> Result<Json<Messages>, Failure> {
     let asking = proxy.uplink.await_answer(question);
     let client = proxy.client().await?;
-    let detail = client.call("GET", &format!("messages/{question}"), None, TIME_TO_CONNECT).await?;
-    let asked: Vec<_> = MessageDetail::deserialize(detail)
-        .into_iter()
-        .flat_map(|it| it.receipts.into_keys())
-        .collect();
+    let call = GetMessage { msgid: question.to_string() };
+    let asked: Vec<_> =
+        client.send_within(TIME_TO_CONNECT, call).await?.receipts.into_keys().collect();
     let mut answer = client.answer(question, Duration::ZERO).await?;
     if answer.is_none() {
         answer = tokio::select! {
@@ -153,13 +142,6 @@ async fn answer(
         _ = proxy.calls.send(Call::Answered(id)).await;
     }
     Ok(Json(Messages { messages }))
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct InboxQuery {
-    after: Seq,
-    wait: u64,
 }
 
 async fn read(

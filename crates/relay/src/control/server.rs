@@ -28,7 +28,7 @@ impl Socket {
             .route("/next-prompt", post(next_prompt))
             .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
             .with_state(calls.clone())
-            .nest("/v1", proxy::router(uplink, calls));
+            .merge(proxy::router(uplink, calls));
         tokio::spawn(axum::serve(listener, router).into_future());
         Ok(receiver)
     }
