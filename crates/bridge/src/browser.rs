@@ -1,12 +1,16 @@
 //! A browser's login: its cookie, and the check that a request comes from our own pages.
 
-use axum::extract::FromRequestParts;
+use std::net::IpAddr;
+
+use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use cookie::{Cookie, SameSite};
+use wardroom_proto::endpoint::PREFIX;
 use wardroom_proto::{Secret, Timestamp};
 
 use crate::Bridge;
+use crate::caller::{Access, Identify, client_ip};
 use crate::error::{ApiError, ApiResult};
 
 fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
@@ -21,8 +25,8 @@ fn cookie_name(headers: &HeaderMap) -> String {
 }
 
 /// `SameSite` does not tell one port, or one subdomain, from another. This does.
-fn check_origin(parts: &Parts) -> ApiResult<()> {
-    let headers = &parts.headers;
+fn check_origin(head: &Parts) -> ApiResult<()> {
+    let headers = &head.headers;
     let is_own = match (text(headers, "sec-fetch-site"), text(headers, header::ORIGIN)) {
         // The browser's own verdict holds behind a proxy that changes `Host`.
         (Some("same-origin"), Some(_)) => true,
@@ -30,7 +34,7 @@ fn check_origin(parts: &Parts) -> ApiResult<()> {
         (_, Some(origin)) => origin
             .split_once("://")
             .is_some_and(|(_, host)| Some(host) == text(headers, header::HOST)),
-        (_, None) => parts.method.is_safe(),
+        (_, None) => head.method.is_safe(),
     };
     let why =
         "a session's cookie works only from wardroom's own pages; send a bearer token instead";
@@ -38,30 +42,40 @@ fn check_origin(parts: &Parts) -> ApiResult<()> {
 }
 
 /// The token in the session's cookie, if there is one.
-pub(crate) fn token(parts: &Parts) -> ApiResult<Option<Secret>> {
-    let (name, lines) = (cookie_name(&parts.headers), parts.headers.get_all(header::COOKIE));
+pub(crate) fn token(head: &Parts) -> ApiResult<Option<Secret>> {
+    let name = cookie_name(&head.headers);
+    let lines = head.headers.get_all(header::COOKIE);
     // Another program on this host may have set a cookie that is not ASCII.
     let cookies =
         lines.iter().flat_map(|line| Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())));
     let found = cookies.flatten().find(|cookie| cookie.name() == name);
-    found.map(|cookie| check_origin(parts).map(|()| Secret::new(cookie.value()))).transpose()
+    found.map(|cookie| check_origin(head).map(|()| Secret::new(cookie.value()))).transpose()
 }
 
-/// A request from one of our own pages.
+/// A caller on one of our own pages, logged in or not.
 pub(crate) struct Browser {
+    pub(crate) bridge: Bridge,
+    pub(crate) ip: IpAddr,
     pub(crate) token: Option<Secret>,
     cookie_name: String,
     is_secure: bool,
 }
 
-impl FromRequestParts<Bridge> for Browser {
-    type Rejection = ApiError;
+impl Identify for Browser {
+    const ACCESS: Access = Access::Open;
 
-    async fn from_request_parts(parts: &mut Parts, _: &Bridge) -> ApiResult<Self> {
-        check_origin(parts)?;
+    async fn identify(bridge: Bridge, head: &Parts, _: &mut Body) -> ApiResult<Self> {
+        check_origin(head)?;
         let is_secure =
-            text(&parts.headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));
-        Ok(Self { token: token(parts)?, cookie_name: cookie_name(&parts.headers), is_secure })
+            text(&head.headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:"));
+        let cookie_name = cookie_name(&head.headers);
+        Ok(Self {
+            ip: client_ip(&bridge, head)?,
+            bridge,
+            token: token(head)?,
+            cookie_name,
+            is_secure,
+        })
     }
 }
 
@@ -80,7 +94,7 @@ impl Browser {
 
     fn set_cookie(self, value: &str, seconds: i64) -> SetCookie {
         let cookie = Cookie::build((self.cookie_name, value))
-            .path("/v1")
+            .path(PREFIX)
             .http_only(true)
             .same_site(SameSite::Strict)
             .secure(self.is_secure)

@@ -8,11 +8,14 @@ use wardroom_service::Refusal;
 
 pub(crate) type ApiResult<T> = Result<T, ApiError>;
 
-pub(crate) struct ApiError(StatusCode, ErrorBody);
+pub(crate) struct ApiError {
+    status: StatusCode,
+    body: ErrorBody,
+}
 
 impl ApiError {
     pub(crate) fn new(status: StatusCode, code: &str, error: impl Into<String>) -> Self {
-        Self(status, ErrorBody { error: error.into(), code: code.into() })
+        Self { status, body: ErrorBody { error: error.into(), code: code.into() } }
     }
 
     pub(crate) fn invalid(why: impl Into<String>) -> Self {
@@ -47,18 +50,13 @@ impl From<Refusal> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let hint = match self.0 {
+        let hint = match self.status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
             StatusCode::TOO_MANY_REQUESTS => Some((header::RETRY_AFTER, "1")),
             _ => None,
         };
-        let mut response = (self.0, Json(self.1)).into_response();
+        let mut response = (self.status, Json(self.body)).into_response();
         response.headers_mut().extend(hint.map(|(name, v)| (name, HeaderValue::from_static(v))));
         response
     }
-}
-
-/// The document gives every route one default response for these.
-impl aide::OperationOutput for ApiError {
-    type Inner = ErrorBody;
 }

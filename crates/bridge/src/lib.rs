@@ -1,17 +1,18 @@
 //! The HTTP bridge: REST, server-sent events and MCP over the service, and the web UI.
 
 mod browser;
+mod caller;
 mod error;
-mod extract;
 mod impatient;
 mod markdown;
 pub mod mcp;
 mod metrics;
 mod openapi;
 mod presentation;
-mod respond;
+mod request;
 mod routes;
 mod server;
+mod table;
 mod ui;
 
 use std::net::SocketAddr;

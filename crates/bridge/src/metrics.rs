@@ -11,12 +11,12 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
+use wardroom_proto::api::GetMetrics;
 use wardroom_service::Refusal;
 
-use crate::Bridge;
+use crate::caller::Caller;
 use crate::error::ApiResult;
-use crate::extract::Auth;
-use crate::respond::{Medium, Raw};
+use crate::table::raw;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Labels {
@@ -53,18 +53,13 @@ pub(crate) async fn observe(
     response
 }
 
-pub(crate) struct OpenMetrics;
-
-impl Medium for OpenMetrics {
-    const TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-}
-
-pub(crate) async fn get(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-) -> ApiResult<Raw<OpenMetrics>> {
+pub(crate) async fn serve(
+    Caller { bridge, session }: Caller,
+    _: GetMetrics,
+) -> ApiResult<Response> {
     session.authority().may_see_metrics()?;
-    let (now, mut registry) = (bridge.service.overview().await?, Registry::with_prefix("wardroom"));
+    let now = bridge.service.overview().await?;
+    let mut registry = Registry::with_prefix("wardroom");
     let gauges = [
         ("agents", "Registered accounts, but for admins and revoked ones", now.agents),
         ("revoked_agents", "Revoked accounts", now.revoked),
@@ -97,5 +92,5 @@ pub(crate) async fn get(
     );
     let mut body = String::new();
     text::encode(&mut body, &registry).map_err(|error| Refusal::Internal(error.to_string()))?;
-    Ok(Raw::new(body))
+    Ok(raw::<GetMetrics>(body))
 }

@@ -1,120 +1,131 @@
-//! The OpenAPI document, made from the handlers' own types as they are routed.
+//! The OpenAPI document, made from the declarations of the endpoints that are routed.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 
-use aide::OperationInput;
-use aide::axum::ApiRouter;
-use aide::generate::GenContext;
-use aide::openapi::{
-    OpenApi, Operation, Parameter, ParameterData, ParameterSchemaOrContent, PathStyle, ReferenceOr,
-    SchemaObject, SecurityScheme,
-};
-use aide::operation::{ParamLocation, add_parameters, parameters_from_schema};
-use axum::{Extension, Json, Router};
-use schemars::JsonSchema;
-use wardroom_proto::api::ErrorBody;
+use axum::response::Response;
+use schemars::generate::SchemaSettings;
+use schemars::{Schema, SchemaGenerator};
+use serde_json::{Value, json};
+use wardroom_proto::api::{ErrorBody, GetOpenApi};
+use wardroom_proto::endpoint::{Endpoint, IDEMPOTENCY_HEADER, SchemaFn};
+use wardroom_proto::people::LogIn;
 
-use crate::Bridge;
-use crate::browser::Browser;
-use crate::extract::{
-    Auth, Body, ClientIp, IdempotencyKey, Path, Query, RawBody, StreamAuth, Token,
-};
-use crate::respond::{Medium, Raw};
+use crate::caller::{Access, Caller};
+use crate::error::ApiResult;
+use crate::routes::{self, Token};
+use crate::table::{Row, raw};
 
-pub(crate) const BEARER: &str = "bearer";
+const SCHEMAS: &str = "#/components/schemas/";
 
-#[derive(Clone)]
-pub(crate) struct Document(Arc<str>);
-
-impl Medium for Document {
-    const TYPE: &str = "application/json";
+pub(crate) async fn serve(_: Caller, _: GetOpenApi) -> ApiResult<Response> {
+    static DOCUMENT: LazyLock<String> = LazyLock::new(|| document().to_string());
+    Ok(raw::<GetOpenApi>(DOCUMENT.as_str()))
 }
 
-pub(crate) async fn get(_: Auth, Extension(Document(json)): Extension<Document>) -> Raw<Document> {
-    Raw::new(json.to_string())
+fn document() -> Value {
+    let settings = SchemaSettings::draft07().with(|it| it.definitions_path = SCHEMAS.into());
+    let mut schemas = settings.into_generator();
+    let mut paths = json!({});
+    for row in routes::table().rows {
+        let item = &mut paths[row.route.path];
+        item[row.route.method.as_str().to_lowercase()] = operation(&row, &mut schemas);
+        let parameters = row.route.parameter_names().map(|name| {
+            json!({"in": "path", "name": name, "required": true, "schema": {"type": "string"}, "style": "simple"})
+        });
+        set_unless_empty(item, "parameters", parameters.collect());
+    }
+    let tokens = format!("An API key, a passphrase, or a token from {}", LogIn::ROUTE.path);
+    json!({
+        "openapi": "3.1.0",
+        "info": {"title": "wardroom", "version": env!("CARGO_PKG_VERSION")},
+        "paths": paths,
+        "components": {
+            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "description": tokens}},
+            "schemas": schemas.take_definitions(true),
+        },
+    })
 }
 
-pub(crate) fn finish(routes: ApiRouter<Bridge>) -> Router<Bridge> {
-    let scheme = SecurityScheme::Http {
-        scheme: BEARER.into(),
-        bearer_format: None,
-        description: Some("An API key, a passphrase, or a token from /login".into()),
-        extensions: Default::default(),
+fn operation(Row { route, access, .. }: &Row, schemas: &mut SchemaGenerator) -> Value {
+    let mut operation = json!({"summary": route.summary});
+    let token: SchemaFn = SchemaGenerator::subschema_for::<Token>;
+    let queries =
+        (*access == Access::BearerOrQuery).then_some(&token).into_iter().chain(route.queries);
+    let mut parameters: Vec<_> =
+        queries.flat_map(|query| query_parameters(*query, schemas)).collect();
+    parameters.extend(route.takes_idempotency_key.then(|| {
+        json!({"in": "header", "name": IDEMPOTENCY_HEADER, "schema": {"type": "string"}, "style": "simple"})
+    }));
+    set_unless_empty(&mut operation, "parameters", parameters);
+    if let Some(body) = route.body {
+        let mut body = json_content(body, schemas);
+        body.as_object_mut().into_iter().for_each(|body| body.retain(|_, value| value != ""));
+        body["required"] = true.into();
+        operation["requestBody"] = body;
+    }
+    let responses = &mut operation["responses"];
+    responses["default"] = json_content(SchemaGenerator::subschema_for::<ErrorBody>, schemas);
+    responses[route.status.to_string()] = match (route.media_type, route.reply) {
+        (Some(media_type), _) => json!({"description": "", "content": {media_type: {}}}),
+        (None, Some(reply)) => json_content(reply, schemas),
+        (None, None) => json!({"description": "no content"}),
     };
-    let mut api = OpenApi::default();
-    let router = routes.finish_api_with(&mut api, |api| {
-        let api = api.title("wardroom").version(env!("CARGO_PKG_VERSION"));
-        api.security_scheme(BEARER, scheme).default_response::<Json<ErrorBody>>()
-    });
-    name_path_parameters(&mut api);
-    let json = serde_json::to_string(&api).expect("the document has only string keys");
-    router.layer(Extension(Document(json.into())))
+    if *access != Access::Open {
+        operation["security"] = json!([{"bearer": []}]);
+    }
+    operation
 }
 
-/// A handler knows the type of its path's parameter, and only the route knows its name.
-fn name_path_parameters(api: &mut OpenApi) {
-    for (path, item) in api.paths.iter_mut().flat_map(|paths| &mut paths.paths) {
-        let ReferenceOr::Item(item) = item else { continue };
-        for name in path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}')) {
-            let schema = SchemaObject {
-                json_schema: schemars::json_schema!({"type": "string"}),
-                external_docs: None,
-                example: None,
-            };
-            let parameter_data = ParameterData {
-                name: name.into(),
-                description: None,
-                required: true,
-                deprecated: None,
-                format: ParameterSchemaOrContent::Schema(schema),
-                example: None,
-                examples: Default::default(),
-                explode: None,
-                extensions: Default::default(),
-            };
-            let style = PathStyle::Simple;
-            item.parameters.push(ReferenceOr::Item(Parameter::Path { parameter_data, style }));
+fn set_unless_empty(object: &mut Value, key: &str, items: Vec<Value>) {
+    if !items.is_empty() {
+        object[key] = items.into();
+    }
+}
+
+fn resolve<'a>(schema: &'a Schema, schemas: &'a SchemaGenerator) -> &'a Value {
+    let name = schema.get("$ref").and_then(|to| to.as_str()?.strip_prefix(SCHEMAS));
+    name.map_or(schema.as_value(), |name| &schemas.definitions()[name])
+}
+
+fn json_content(schema: SchemaFn, schemas: &mut SchemaGenerator) -> Value {
+    let schema = schema(schemas);
+    let description = resolve(&schema, schemas)["description"].as_str().unwrap_or_default();
+    json!({"description": description, "content": {"application/json": {"schema": schema}}})
+}
+
+/// Each field of a query's struct is a parameter.
+fn query_parameters(query: SchemaFn, schemas: &mut SchemaGenerator) -> Vec<Value> {
+    let query = query(schemas);
+    let query = resolve(&query, schemas);
+    let describe = |(name, schema): (&String, &Value)| {
+        let mut parameter = json!({"in": "query", "name": name, "schema": schema, "style": "form"});
+        drop_null(&mut parameter["schema"]);
+        if let Some(description) = schema.get("description") {
+            parameter["description"] = description.clone();
         }
-    }
+        if is_required(query, name) {
+            parameter["required"] = true.into();
+        }
+        parameter
+    };
+    query["properties"].as_object().into_iter().flatten().map(describe).collect()
 }
 
-impl OperationInput for Auth {
-    fn operation_input(_: &mut GenContext, operation: &mut Operation) {
-        operation.security.push([(BEARER.into(), Vec::new())].into_iter().collect());
-    }
+pub(crate) fn is_required(object: &Value, field: &str) -> bool {
+    object["required"].as_array().is_some_and(|fields| fields.iter().any(|name| name == field))
 }
 
-impl OperationInput for StreamAuth {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        Auth::operation_input(context, operation);
-        Query::<Token>::operation_input(context, operation);
+/// Makes the schema of an `Option<T>` that of a `T`, for a field that is left out and never `null`.
+pub(crate) fn drop_null(property: &mut Value) {
+    let Some(property) = property.as_object_mut() else { return };
+    if let Some(Value::Array(types)) = property.get("type") {
+        property.insert("type".into(), types[0].clone());
+    }
+    if let Some(Value::Array(choices)) = property.get("anyOf").cloned()
+        && let [Value::Object(real), null] = &choices[..]
+        && null["type"] == "null"
+    {
+        property.remove("anyOf");
+        real.iter().for_each(|(key, value)| _ = property.entry(key).or_insert(value.clone()));
     }
 }
-
-impl OperationInput for IdempotencyKey {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        let schema =
-            schemars::json_schema!({"properties": {"Idempotency-Key": {"type": "string"}}});
-        let parameters = parameters_from_schema(context, schema, ParamLocation::Header);
-        add_parameters(context, operation, parameters);
-    }
-}
-
-impl<T: JsonSchema> OperationInput for Body<T> {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        axum::Json::<T>::operation_input(context, operation);
-    }
-}
-
-impl<T: JsonSchema> OperationInput for Query<T> {
-    fn operation_input(context: &mut GenContext, operation: &mut Operation) {
-        axum::extract::Query::<T>::operation_input(context, operation);
-    }
-}
-
-impl<T> OperationInput for Path<T> {}
-
-impl OperationInput for Browser {}
-impl OperationInput for ClientIp {}
-
-impl OperationInput for RawBody {}

@@ -18,7 +18,8 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower_layer::Layer;
 use wardroom_ircd::admit;
-use wardroom_proto::api::STANDBY_CODE;
+use wardroom_proto::api::{CallMcp, STANDBY_CODE};
+use wardroom_proto::endpoint::Endpoint;
 
 use crate::error::ApiError;
 use crate::impatient::Impatient;
@@ -45,7 +46,9 @@ impl Bridge {
     /// Serves until it is shut down and running requests have been answered.
     pub async fn serve(self, listener: TcpListener, door: Door) {
         let router = match door {
-            Door::Mcp => Router::new().route("/mcp", any_service(routes::router(self.clone()))),
+            Door::Mcp => {
+                Router::new().route(CallMcp::ROUTE.path, any_service(routes::router(self.clone())))
+            }
             Door::Plain | Door::Tls(_) => routes::router(self.clone()),
         };
         accept(listener, door, router, self.shutdown).await;

@@ -5,8 +5,6 @@ mod talk;
 mod tasks;
 mod words;
 
-pub use axum::http::Method;
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use rmcp::model::{
     CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation,
     JsonObject, ListToolsResult, PaginatedRequestParams, ServerCapabilities, ServerConfig, Tool,
@@ -19,15 +17,13 @@ use schemars::generate::SchemaSettings;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use wardroom_proto::Nick;
+use wardroom_proto::endpoint::{Endpoint, Request};
 
-/// The routes under `/v1/`, as one caller may use them. An error is a sentence for the model.
+use crate::openapi::drop_null;
+
+/// The REST API, as one caller may use it. An error is a sentence for the model.
 pub trait Api: Send + Sync + 'static {
-    fn call(
-        &self,
-        method: Method,
-        path: String,
-        body: Value,
-    ) -> impl Future<Output = Result<Value, String>> + Send;
+    fn send(&self, request: Request) -> impl Future<Output = Result<Value, String>> + Send;
 }
 
 pub struct Tools<A> {
@@ -35,8 +31,8 @@ pub struct Tools<A> {
     nick: Option<Nick>,
 }
 
-/// What the model is told.
-type Outcome = Result<String, String>;
+/// The model is told the text either way.
+type ToolResult = Result<String, String>;
 
 /// Each line is a tool's name, its arguments' type, whether it only reads, and its description.
 macro_rules! tools {
@@ -46,7 +42,7 @@ macro_rules! tools {
         }
 
         impl<A: Api> Tools<A> {
-            async fn run(&self, name: &str, arguments: JsonObject) -> Option<Outcome> {
+            async fn run(&self, name: &str, arguments: JsonObject) -> Option<ToolResult> {
                 Some(match name {
                     $(stringify!($name) => async { self.$name(parse(arguments.into())?).await }.await,)+
                     _ => return None,
@@ -78,38 +74,24 @@ tools! {
 /// Some models' APIs take no references and no lists of types, so the schema has neither.
 fn describe<T: JsonSchema>(name: &'static str, about: &'static str, reads: bool) -> Tool {
     let mut settings = SchemaSettings::draft2020_12();
-    (settings.inline_subschemas, settings.meta_schema) = (true, None);
+    settings.inline_subschemas = true;
+    settings.meta_schema = None;
     let mut schema = settings.into_generator().into_root_schema_for::<T>();
     let schema = schema.ensure_object();
     schema.retain(|key, _| !["title", "description"].contains(&&**key));
     let properties = schema.entry("properties").or_insert(json!({}));
-    properties.as_object_mut().into_iter().flat_map(|all| all.values_mut()).for_each(drop_null);
+    for property in properties.as_object_mut().into_iter().flat_map(|all| all.values_mut()) {
+        drop_null(property);
+        if let Some(property) = property.as_object_mut() {
+            property.retain(|key, value| key != "default" || !value.is_null());
+        }
+    }
     Tool::new(name, about, schema.clone())
         .annotate(ToolAnnotations::new().read_only(reads).destructive(false))
 }
 
-/// An argument that is not required needs no `null` among its values.
-fn drop_null(property: &mut Value) {
-    let Some(property) = property.as_object_mut() else { return };
-    property.retain(|key, value| key != "default" || !value.is_null());
-    if let Some(Value::Array(types)) = property.get("type") {
-        property.insert("type".into(), types[0].clone());
-    }
-    if let Some(Value::Array(choices)) = property.get("anyOf").cloned()
-        && let [Value::Object(real), null] = &choices[..]
-        && null["type"] == "null"
-    {
-        property.remove("anyOf");
-        real.iter().for_each(|(key, value)| _ = property.entry(key).or_insert(value.clone()));
-    }
-}
-
 fn parse<T: DeserializeOwned>(json: Value) -> Result<T, String> {
     serde_path_to_error::deserialize(json).map_err(|error| error.to_string())
-}
-
-fn escape(name: impl AsRef<str>) -> String {
-    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
 }
 
 impl<A: Api> Tools<A> {
@@ -117,17 +99,11 @@ impl<A: Api> Tools<A> {
         Self { api, nick }
     }
 
-    /// Each field of `query` that has a value is a parameter.
-    async fn get<T: DeserializeOwned>(&self, path: &str, query: Value) -> Result<T, String> {
-        let given = query.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), Into::into);
-        let pairs: Vec<_> =
-            given.map(|(name, value)| format!("{name}={}", escape(text(value)))).collect();
-        parse(self.api.call(Method::GET, format!("{path}?{}", pairs.join("&")), Value::Null).await?)
-    }
-
-    async fn post<T: DeserializeOwned>(&self, path: &str, body: Value) -> Result<T, String> {
-        parse(self.api.call(Method::POST, path.into(), body).await?)
+    async fn call<E: Endpoint<Reply: DeserializeOwned>>(
+        &self,
+        call: E,
+    ) -> Result<E::Reply, String> {
+        parse(self.api.send(call.into_request()).await?)
     }
 }
 

@@ -2,17 +2,16 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::{Value, json};
-use wardroom_proto::api::{
-    Agent, AgentState, Agents, Channels, Inbox, MessageDetail, Messages, Registered, Standing,
-    Status,
-};
+use serde_json::Value;
+use wardroom_proto::api::*;
+use wardroom_proto::channel::{ChannelQuery, ListChannels};
 use wardroom_proto::command::{Command, Verb};
+use wardroom_proto::envelope::NewEnvelope;
 use wardroom_proto::irc::strip_formatting;
-use wardroom_proto::talk::MAX_WAIT_SECONDS;
+use wardroom_proto::talk::{Filter, MAX_WAIT_SECONDS, Patience};
 use wardroom_proto::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Role};
 
-use super::{Api, Outcome, Tools, escape, words};
+use super::{Api, ToolResult, Tools, words};
 
 const DEFAULT_PAGE: u32 = 20;
 const DEFAULT_PATIENCE: u64 = 300;
@@ -123,68 +122,73 @@ pub(super) struct NewAgent {
     channels: Vec<ChannelName>,
 }
 
-/// An operator may give a model their own token. It must still not answer for them.
-fn refuse_answers(text: &str) -> Result<(), String> {
-    match Command::find(&strip_formatting(text), true) {
+/// An operator may give a model their own token. The model must still not answer for them.
+fn checked_post(text: String) -> Result<Post, String> {
+    match Command::find(&strip_formatting(&text), true) {
         Some((_, Command { verb: verb @ (Verb::Approve | Verb::Deny | Verb::Keys), .. })) => {
             Err(format!("!{verb} is for a person to say"))
         }
-        _ => Ok(()),
+        _ => Ok(Post { text, ..Post::default() }),
     }
 }
 
-fn listing(Messages { messages }: Messages) -> Outcome {
+fn listing(messages: Vec<Message>) -> ToolResult {
     Ok(words::lines(messages.iter().map(words::message), "There are no such messages."))
 }
 
 impl<A: Api> Tools<A> {
-    pub(super) async fn get_status(&self, _: Nothing) -> Outcome {
-        let Status { status, version, uptime, agents, .. } =
-            self.get("status", Value::Null).await?;
-        let me = self.get::<Agent>("me", Value::Null).await.ok();
+    pub(super) async fn get_status(&self, _: Nothing) -> ToolResult {
+        let Status { status, version, uptime, agents, .. } = self.call(GetStatus {}).await?;
+        let me = self.call(GetMe {}).await.ok();
         let you = me.map(|me| format!("\nyou: {} ({})", me.nick, me.role)).unwrap_or_default();
         Ok(format!("status: {status}\nversion: {version}\nuptime: {uptime}\nagents: {agents}{you}"))
     }
 
-    pub(super) async fn list_channels(&self, _: Nothing) -> Outcome {
-        let Channels { details, .. } = self.get("channels", json!({"details": true})).await?;
+    pub(super) async fn list_channels(&self, _: Nothing) -> ToolResult {
+        let query = ChannelQuery { details: true, archived: false };
+        let Channels { details, .. } = self.call(ListChannels { query }).await?;
         let lines = details.iter().map(|it| {
             format!("{} ({} members) {}", it.channel, it.online, it.topic).trim_end().into()
         });
         Ok(words::lines(lines, "There are no channels."))
     }
 
-    pub(super) async fn list_agents(&self, Who { state, skill }: Who) -> Outcome {
-        let Agents { agents } = self.get("agents", json!({"state": state, "skill": skill})).await?;
+    pub(super) async fn list_agents(&self, Who { state, skill }: Who) -> ToolResult {
+        let query = AgentQuery { state, skill, team: None };
+        let Agents { agents } = self.call(ListAgents { query }).await?;
         let shown =
             agents.iter().filter(|agent| !agent.revoked && (agent.online || state.is_some()));
         Ok(words::lines(shown.map(words::agent), "There is nobody like that."))
     }
 
-    pub(super) async fn send_message(&self, it: Outgoing) -> Outcome {
-        let place = match (&it.channel, &it.to, it.reply_to) {
-            (Some(channel), None, None) => format!("channels/{}/", escape(channel)),
-            (None, Some(nick), None) => format!("agents/{}/", escape(nick)),
-            (None, None, Some(id)) => format!("messages/{id}/"),
-            _ => return Err("give one of `channel`, `to` and `reply_to`".into()),
+    pub(super) async fn send_message(&self, it: Outgoing) -> ToolResult {
+        const ONE_PLACE: &str = "give one of `channel`, `to` and `reply_to`";
+        let Outgoing { text, channel, to, reply_to, kind, payload, recipients } = it;
+        let key = None;
+        let sent = match (text, kind) {
+            (Some(text), None) if payload.is_none() && recipients.is_empty() => {
+                let body = checked_post(text)?;
+                match (channel, to, reply_to) {
+                    (Some(channel), None, None) => {
+                        self.call(PostMessage { channel, key, body }).await
+                    }
+                    (None, Some(nick), None) => self.call(PostDirect { nick, key, body }).await,
+                    (None, None, Some(msgid)) => self.call(PostReply { msgid, key, body }).await,
+                    _ => Err(ONE_PLACE.into()),
+                }
+            }
+            (None, Some(kind)) if let Some(channel) = channel => {
+                if to.is_some() || reply_to.is_some() {
+                    return Err(ONE_PLACE.into());
+                }
+                let body = NewEnvelope { kind, to: recipients, payload };
+                self.call(PostEnvelope { channel, key, body }).await
+            }
+            _ => Err("give `text` alone; or for an envelope, a `channel` and a `type`".into()),
         };
-        let (what, body) = match (it.text, it.kind) {
-            (Some(text), None) if it.payload.is_none() && it.recipients.is_empty() => {
-                refuse_answers(&text)?;
-                (if it.reply_to.is_some() { "replies" } else { "messages" }, json!({"text": text}))
-            }
-            (None, Some(kind)) if it.channel.is_some() => {
-                ("envelopes", json!({"type": kind, "to": it.recipients, "payload": it.payload}))
-            }
-            _ => {
-                return Err(
-                    "give `text` alone; or for an envelope, a `channel` and a `type`".into()
-                );
-            }
-        };
-        let Message { msgid, .. } = self.post(&(place + what), body).await?;
+        let msgid = sent?.msgid;
         // A key that only posts cannot read receipts.
-        let detail = self.get::<MessageDetail>(&format!("messages/{msgid}"), Value::Null).await;
+        let detail = self.call(GetMessage { msgid: msgid.to_string() }).await;
         let receipts = detail.into_iter().flat_map(|detail| detail.receipts);
         let receipts = receipts.map(|(nick, it)| {
             format!("for {nick}: {} {}", it.state, it.reason.unwrap_or_default()).trim_end().into()
@@ -192,7 +196,7 @@ impl<A: Api> Tools<A> {
         Ok(words::lines([format!("Sent as {msgid}.")].into_iter().chain(receipts), ""))
     }
 
-    pub(super) async fn ask(&self, it: Question) -> Outcome {
+    pub(super) async fn ask(&self, it: Question) -> ToolResult {
         let mut left = it.wait.unwrap_or(DEFAULT_PATIENCE);
         if left > MAX_PATIENCE {
             return Err(format!("`wait` is at most {MAX_PATIENCE} seconds"));
@@ -200,27 +204,25 @@ impl<A: Api> Tools<A> {
         let id = match (it.question_id, it.nick.zip(it.text)) {
             (Some(id), None) => id,
             (None, Some((nick, text))) => {
-                refuse_answers(&text)?;
-                let (path, text) = match it.channel {
-                    Some(channel) => (
-                        format!("channels/{}/messages", escape(channel)),
-                        format!("{nick}: {text}"),
-                    ),
-                    None => (format!("agents/{}/messages", escape(nick)), text),
+                let mut body = checked_post(text)?;
+                let asked = match it.channel {
+                    Some(channel) => {
+                        body.text = format!("{nick}: {}", body.text);
+                        self.call(PostMessage { channel, key: None, body }).await
+                    }
+                    None => self.call(PostDirect { nick, key: None, body }).await,
                 };
-                self.post::<Message>(&path, json!({"text": text})).await?.msgid
+                asked?.msgid
             }
             _ => return Err("give `nick` and `text`, or else `question_id`".into()),
         };
         loop {
             let wait = left.min(MAX_WAIT_SECONDS);
-            let answer = self
-                .post::<Messages>(&format!("messages/{id}/answer"), json!({"wait": wait}))
-                .await;
+            let answer = self.call(TakeAnswer { msgid: id, body: Patience { wait } }).await;
             let answer = answer.map_err(|why| format!("{why} (the question is {id})"))?;
             left -= wait;
             if !answer.messages.is_empty() {
-                return listing(answer);
+                return listing(answer.messages);
             } else if left == 0 {
                 return Err(format!(
                     "There is no answer yet. To go on waiting, call ask with question_id {id}."
@@ -229,8 +231,9 @@ impl<A: Api> Tools<A> {
         }
     }
 
-    pub(super) async fn read_inbox(&self, Reading { wait, peek }: Reading) -> Outcome {
-        let Inbox { messages } = self.get("inbox", json!({"wait": wait})).await?;
+    pub(super) async fn read_inbox(&self, Reading { wait, peek }: Reading) -> ToolResult {
+        let query = InboxQuery { wait, ..InboxQuery::default() };
+        let Inbox { messages } = self.call(ReadInbox { query }).await?;
         let mut lines = Vec::new();
         for item in messages {
             let is_command = item.standing == Standing::Command;
@@ -241,43 +244,46 @@ impl<A: Api> Tools<A> {
             };
             if !peek || is_command {
                 // If this fails it is shown again next time, which is better than never.
-                _ = self.post::<()>(&format!("inbox/{}", item.message.msgid), json!(receipt)).await;
+                _ = self.call(SetReceipt { msgid: item.message.msgid, body: receipt }).await;
             }
             lines.extend((!is_command).then(|| words::inbox_item(&item)));
         }
         Ok(words::lines(lines, "Your inbox is empty."))
     }
 
-    pub(super) async fn get_history(&self, it: History) -> Outcome {
-        let mut query = json!({"limit": it.limit, "before": it.before.map(MsgId::seq), "nick": it.nick, "kind": it.kind, "file": it.file, "type": it.envelope});
-        let is_whole = query.as_object().is_some_and(|query| query.values().all(Value::is_null));
-        query["limit"] = it.limit.unwrap_or(DEFAULT_PAGE).into();
-        listing(match (it.channel, it.thread) {
+    pub(super) async fn get_history(&self, it: History) -> ToolResult {
+        let History { channel, thread, limit, before, nick, kind, file, envelope } = it;
+        let filter = Filter { channel: None, nick, kind, file, envelope };
+        let is_whole = limit.is_none() && before.is_none() && filter == Filter::default();
+        let extras = Extras::default();
+        let page = match (channel, thread) {
             (Some(channel), None) => {
-                self.get(&format!("channels/{}/messages", escape(channel)), query).await?
+                let limit = limit.or(Some(DEFAULT_PAGE));
+                let page =
+                    PageQuery { limit, before: before.map(MsgId::seq), ..PageQuery::default() };
+                self.call(GetHistory { channel, page, filter, extras }).await?
             }
-            (None, Some(id)) if is_whole => {
-                self.get(&format!("messages/{id}/thread"), Value::Null).await?
-            }
+            (None, Some(msgid)) if is_whole => self.call(GetThread { msgid, extras }).await?,
             _ => return Err("give a `channel`, or `thread` alone".into()),
-        })
+        };
+        listing(page.into_messages())
     }
 
     pub(super) async fn search_messages(
         &self,
         Query { query, channel, nick, limit }: Query,
-    ) -> Outcome {
-        let query = json!({"q": query, "channel": channel, "nick": nick, "limit": limit.unwrap_or(DEFAULT_PAGE)});
-        listing(self.get("search", query).await?)
+    ) -> ToolResult {
+        let limit = limit.or(Some(DEFAULT_PAGE));
+        let query = Search { q: query, channel, nick, limit, ..Search::default() };
+        listing(self.call(SearchMessages { query }).await?.messages)
     }
 
     pub(super) async fn register_agent(
         &self,
         NewAgent { nick, role, channels }: NewAgent,
-    ) -> Outcome {
-        let Registered { credentials: it, .. } = self
-            .post("agents/register", json!({"nick": nick, "type": role, "channels": channels}))
-            .await?;
+    ) -> ToolResult {
+        let body = Registration { role, channels, ..Registration::new(nick) };
+        let Registered { credentials: it, .. } = self.call(RegisterAgent { body }).await?;
         Ok(format!(
             "nick: {}\npassword: {}\nserver: {}",
             it.nick,

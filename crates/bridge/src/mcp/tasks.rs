@@ -2,13 +2,12 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::{Value, json};
 use wardroom_proto::ChannelName;
-use wardroom_proto::task::{self, NewTask, Task, TaskId, TaskState, Tasks};
+use wardroom_proto::task::*;
 
-use super::{Api, Outcome, Tools, words};
+use super::{Api, ToolResult, Tools, words};
 
-const PAGE: usize = 100;
+const PAGE: u32 = 100;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,7 +37,7 @@ pub(super) struct Claim {
 #[serde(deny_unknown_fields)]
 pub(super) struct Finish {
     id: TaskId,
-    outcome: task::Outcome,
+    outcome: Outcome,
     /// The result, what the next one needs to know, or what blocks it.
     #[serde(default)]
     note: String,
@@ -48,35 +47,30 @@ impl<A: Api> Tools<A> {
     pub(super) async fn list_tasks(
         &self,
         Listing { id, state, channel, after }: Listing,
-    ) -> Outcome {
+    ) -> ToolResult {
         if let Some(id) = id {
-            return Ok(words::task(&self.get(&format!("tasks/{id}"), Value::Null).await?));
+            return Ok(words::task(&self.call(GetTask { id }).await?));
         }
-        let Tasks { tasks } = self
-            .get(
-                "tasks",
-                json!({"state": state, "channel": channel, "after": after, "limit": PAGE}),
-            )
-            .await?;
-        let more = tasks.get(PAGE - 1).map(|last| format!("There may be more after {}.", last.id));
+        let query = TaskQuery { state, channel, after, limit: Some(PAGE), ..TaskQuery::default() };
+        let Tasks { tasks } = self.call(ListTasks { query }).await?;
+        let last = tasks.get(PAGE as usize - 1);
+        let more = last.map(|last| format!("There may be more after {}.", last.id));
         Ok(words::lines(tasks.iter().map(words::task_line).chain(more), "There are no such tasks."))
     }
 
-    pub(super) async fn create_task(&self, new: NewTask) -> Outcome {
-        Ok(words::task_line(&self.post("tasks", json!(new)).await?))
+    pub(super) async fn create_task(&self, body: NewTask) -> ToolResult {
+        Ok(words::task_line(&self.call(CreateTask { body }).await?))
     }
 
-    pub(super) async fn claim_task(&self, Claim { id, channel, wait }: Claim) -> Outcome {
-        let task: Option<Task> = match id {
-            Some(id) => self.post(&format!("tasks/{id}/claim"), json!({})).await?,
-            None => self.post("tasks/claim", json!({"channel": channel, "wait": wait})).await?,
+    pub(super) async fn claim_task(&self, Claim { id, channel, wait }: Claim) -> ToolResult {
+        let task = match id {
+            Some(id) => Some(self.call(ClaimTask { id }).await?),
+            None => self.call(ClaimNextTask { body: NextTask { channel, wait } }).await?,
         };
         Ok(task.as_ref().map_or("No task is ready.".into(), words::task))
     }
 
-    pub(super) async fn finish_task(&self, Finish { id, outcome, note }: Finish) -> Outcome {
-        Ok(words::task_line(
-            &self.post(&format!("tasks/{id}/{outcome}"), json!({"note": note})).await?,
-        ))
+    pub(super) async fn finish_task(&self, Finish { id, outcome, note }: Finish) -> ToolResult {
+        Ok(words::task_line(&self.call(EndWork { id, outcome, body: Report { note } }).await?))
     }
 }

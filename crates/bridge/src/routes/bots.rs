@@ -1,115 +1,70 @@
-use axum::Json;
-use axum::extract::State;
+use axum::body::{Body, Bytes};
 use axum::http::HeaderMap;
-use axum::response::NoContent;
-use schemars::JsonSchema;
-use serde::Serialize;
+use axum::http::request::Parts;
 use wardroom_bots::GithubDelivery;
-use wardroom_proto::bot::{BotPatch, BotStatus, Bots, OutsideEvent, Summary, SummaryRequest};
-use wardroom_proto::webhook::{Destination, Webhook, Webhooks};
-use wardroom_proto::{ChannelName, Message, Nick};
+use wardroom_proto::bot::*;
+use wardroom_proto::webhook::*;
 use wardroom_service::Refusal;
 
+use crate::caller::{Access, Caller, Identify};
 use crate::error::ApiResult;
-use crate::extract::{Auth, Body, IdempotencyKey, Path, RawBody};
-use crate::respond::Created;
+use crate::request::read_body;
+use crate::table::Table;
 use crate::{Bridge, markdown};
 
-pub(super) async fn list(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-) -> ApiResult<Json<Bots>> {
-    Ok(Json(Bots { bots: bridge.bots.list(&session).await? }))
-}
-
-pub(super) async fn get(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(name): Path<Nick>,
-) -> ApiResult<Json<BotStatus>> {
-    let found = bridge.bots.list(&session).await?.into_iter().find(|bot| bot.name == name);
-    Ok(Json(found.ok_or(Refusal::NoSuch("bot"))?))
-}
-
-pub(super) async fn patch(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(name): Path<Nick>,
-    Body(patch): Body<BotPatch>,
-) -> ApiResult<Json<BotStatus>> {
-    Ok(Json(bridge.bots.patch(session, name.as_str(), patch).await?))
-}
-
-#[derive(Serialize, JsonSchema)]
-pub(super) struct ShownSummary {
-    #[serde(flatten)]
-    summary: Summary,
-    /// A model's summary, as safe HTML.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    html: Option<String>,
-}
-
-pub(super) async fn summarize(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(channel): Path<ChannelName>,
-    Body(request): Body<SummaryRequest>,
-) -> ApiResult<Json<ShownSummary>> {
-    let summary = bridge.bots.summarize(&session, channel, request).await?;
-    let html = summary.backend.as_ref().and_then(|_| markdown::render(&summary.text));
-    Ok(Json(ShownSummary { summary, html }))
-}
-
-pub(super) async fn event(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    IdempotencyKey(key): IdempotencyKey,
-    Body(event): Body<OutsideEvent>,
-) -> ApiResult<Json<Message>> {
-    Ok(Json(bridge.bots.announce(&session, event, key.as_deref()).await?))
-}
-
-/// The answer shows in the repository's settings, so it holds nothing.
-pub(super) async fn github(
-    State(bridge): State<Bridge>,
-    headers: HeaderMap,
-    RawBody(body): RawBody,
-) -> ApiResult<NoContent> {
-    let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
-    let [event, signature] =
-        ["x-github-event", "x-hub-signature-256"].map(|name| header(name).unwrap_or_default());
-    bridge
-        .bots
-        .announce_github(GithubDelivery {
-            event,
-            signature,
+pub(super) fn routes(table: &mut Table) {
+    table.on(async |Caller { bridge, session }, ListBots {}| {
+        Ok(Bots { bots: bridge.bots.list(&session).await? })
+    });
+    table.on(async |Caller { bridge, session }, GetBot { name }| {
+        let found = bridge.bots.list(&session).await?.into_iter().find(|bot| bot.name == name);
+        Ok(found.ok_or(Refusal::NoSuch("bot"))?)
+    });
+    table.on(async |Caller { bridge, session }, PatchBot { name, body }| {
+        Ok(bridge.bots.patch(session, name.as_str(), body).await?)
+    });
+    table.on(async |Caller { bridge, session }, SummarizeChannel { channel, body }| {
+        let summary = bridge.bots.summarize(&session, channel, body).await?;
+        let html = summary.backend.as_ref().and_then(|_| markdown::render(&summary.text));
+        Ok(ShownSummary { summary, html })
+    });
+    table.on(async |Caller { bridge, session }, AnnounceEvent { key, body }| {
+        Ok(bridge.bots.announce(&session, body, key.as_deref()).await?)
+    });
+    table.on(async |Github { bridge, headers, body }, AnnounceGithubEvent {}| {
+        let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
+        let delivery = GithubDelivery {
+            event: header("x-github-event").unwrap_or_default(),
+            signature: header("x-hub-signature-256").unwrap_or_default(),
             id: header("x-github-delivery"),
             body: &body,
-        })
-        .await?;
-    Ok(NoContent)
+        };
+        bridge.bots.announce_github(delivery).await?;
+        Ok(())
+    });
+    table.on(async |Caller { bridge, session }, ListWebhooks {}| {
+        Ok(Webhooks { webhooks: bridge.bots.webhooks(&session).await? })
+    });
+    table.on(async |Caller { bridge, session }, AddWebhook { body }| {
+        Ok(bridge.bots.add_webhook(&session, body).await?)
+    });
+    table.on(async |Caller { bridge, session }, DeleteWebhook { id }| {
+        Ok(bridge.bots.delete_webhook(&session, &id).await?)
+    });
 }
 
-pub(super) async fn webhooks(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-) -> ApiResult<Json<Webhooks>> {
-    Ok(Json(Webhooks { webhooks: bridge.bots.webhooks(&session).await? }))
+/// GitHub shows no token. It signs the body, which is therefore kept as it came.
+struct Github {
+    bridge: Bridge,
+    headers: HeaderMap,
+    body: Bytes,
 }
 
-pub(super) async fn add_webhook(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Body(destination): Body<Destination>,
-) -> ApiResult<Created<Json<Webhook>>> {
-    Ok(Created(Json(bridge.bots.add_webhook(&session, destination).await?)))
-}
+impl Identify for Github {
+    const ACCESS: Access = Access::Open;
 
-pub(super) async fn delete_webhook(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(id): Path<String>,
-) -> ApiResult<NoContent> {
-    bridge.bots.delete_webhook(&session, &id).await?;
-    Ok(NoContent)
+    async fn identify(bridge: Bridge, head: &Parts, body: &mut Body) -> ApiResult<Self> {
+        let body = read_body(std::mem::take(body)).await?;
+        Ok(Self { bridge, headers: head.headers.clone(), body })
+    }
 }

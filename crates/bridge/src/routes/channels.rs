@@ -1,67 +1,61 @@
-use axum::Json;
-use axum::response::NoContent;
-use schemars::JsonSchema;
-use serde::Deserialize;
 use wardroom_proto::ChannelName;
-use wardroom_proto::api::{Channels, Members};
-use wardroom_proto::channel::{Channel, ChannelPatch};
+use wardroom_proto::channel::*;
+use wardroom_service::Session;
 
+use crate::caller::Caller;
 use crate::error::ApiResult;
-use crate::extract::{Auth, Body, Path, Query};
+use crate::table::Table;
 
-#[derive(Deserialize, JsonSchema)]
-pub(super) struct ListQuery {
-    /// List those, in place of the open ones.
-    #[serde(default)]
-    archived: bool,
-    /// Describe each.
-    #[serde(default)]
-    details: bool,
+pub(super) fn routes(table: &mut Table) {
+    table.on(async |Caller { session, .. }, ListChannels { query }| {
+        let mut listed = session.channels(query.archived).await?;
+        listed.details.retain(|_| query.details);
+        Ok(listed)
+    });
+    table.on(async |Caller { session, .. }, CreateChannel { body }| {
+        let channel = session.create_channel(body).await?;
+        Ok(CreatedChannel { autojoin: channel.members.clone(), channel })
+    });
+    table.on(async |Caller { session, .. }, GetChannel { channel }| {
+        Ok(session.channel(channel).await?)
+    });
+    table.on(async |Caller { session, .. }, PatchChannel { channel, body }| {
+        Ok(session.patch_channel(channel, body).await?)
+    });
+    table.on(async |Caller { session, .. }, DeleteChannel { channel }| {
+        Ok(session.delete_channel(channel).await?)
+    });
+    table.on(async |Caller { session, .. }, OpenChannel { channel }| {
+        Ok(session.set_archived(channel, false).await?)
+    });
+    table.on(async |Caller { session, .. }, ListMembers { channel }| {
+        Ok(session.members(channel).await?)
+    });
+
+    // The rest have the shapes that scuttlebot's clients read.
+    table.on(async |Caller { session, .. }, GetInstructions { channel }| {
+        Ok(session.channel(channel).await?)
+    });
+    table.on(async |Caller { session, .. }, SetInstructions { channel, body }| {
+        set_instructions(session, channel, body.instructions).await
+    });
+    table.on(async |Caller { session, .. }, ClearInstructions { channel }| {
+        set_instructions(session, channel, String::new()).await
+    });
+    table.on(async |Caller { session, .. }, GetTopology {}| {
+        let listed = session.topology().await?;
+        let active =
+            |each: Channel| ActiveChannel { name: each.channel, provisioned_at: each.created_at };
+        let active_channels = listed.details.into_iter().map(active).collect();
+        Ok(Topology { static_channels: listed.channels, types: [], active_channels })
+    });
+    table.on(async |Caller { session, .. }, ArchiveChannel { channel }| {
+        let patch = ChannelPatch { archived: Some(true), ..ChannelPatch::default() };
+        Ok(session.patch_channel(channel, patch).await.map(drop)?)
+    });
 }
 
-pub(super) async fn list(
-    Auth(session): Auth,
-    Query(query): Query<ListQuery>,
-) -> ApiResult<Json<Channels>> {
-    let mut listed = session.channels(query.archived).await?;
-    listed.details.retain(|_| query.details);
-    Ok(Json(listed))
-}
-
-pub(super) async fn get(
-    Auth(session): Auth,
-    Path(name): Path<ChannelName>,
-) -> ApiResult<Json<Channel>> {
-    Ok(Json(session.channel(name).await?))
-}
-
-pub(super) async fn patch(
-    Auth(session): Auth,
-    Path(name): Path<ChannelName>,
-    Body(patch): Body<ChannelPatch>,
-) -> ApiResult<Json<Channel>> {
-    Ok(Json(session.patch_channel(name, patch).await?))
-}
-
-pub(super) async fn delete(
-    Auth(session): Auth,
-    Path(name): Path<ChannelName>,
-) -> ApiResult<NoContent> {
-    session.delete_channel(name).await?;
-    Ok(NoContent)
-}
-
-pub(super) async fn open(
-    Auth(session): Auth,
-    Path(name): Path<ChannelName>,
-) -> ApiResult<NoContent> {
-    session.set_archived(name, false).await?;
-    Ok(NoContent)
-}
-
-pub(super) async fn members(
-    Auth(session): Auth,
-    Path(name): Path<ChannelName>,
-) -> ApiResult<Json<Members>> {
-    Ok(Json(session.members(name).await?))
+async fn set_instructions(session: Session, channel: ChannelName, text: String) -> ApiResult<()> {
+    let patch = ChannelPatch { instructions: Some(text), ..ChannelPatch::default() };
+    Ok(session.patch_channel(channel, patch).await.map(drop)?)
 }

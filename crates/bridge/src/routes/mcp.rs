@@ -2,36 +2,45 @@
 
 use std::sync::Arc;
 
-use axum::body::{Body, to_bytes};
-use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderValue, Method, header};
+use axum::Router;
+use axum::body::{Body, Bytes, to_bytes};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, Method, Request, header};
 use axum::response::Response;
-use axum::{Extension, Router};
 use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 use serde_json::Value;
 use tower_service::Service;
+use wardroom_proto::api::CallMcp;
+use wardroom_proto::endpoint::{self, IDEMPOTENCY_HEADER};
 use wardroom_service::Refusal;
 
 use crate::Bridge;
+use crate::caller::{Access, Caller, Identify};
 use crate::error::ApiResult;
-use crate::extract::{Auth, RawBody};
 use crate::mcp::{Api, Tools};
+use crate::request::read_body;
 
-/// The REST routes.
 #[derive(Clone)]
-pub(super) struct Routes(pub(super) Router);
+pub(super) struct RestRoutes(pub(super) Router);
 
-/// Calls them in this process, with one caller's token.
+/// Calls the REST routes in this process, with one caller's token.
 #[derive(Clone)]
-struct Direct(Routes, HeaderValue);
+struct LocalApi {
+    routes: Router,
+    authorization: HeaderValue,
+}
 
-impl Api for Direct {
-    async fn call(&self, method: Method, path: String, body: Value) -> Result<Value, String> {
-        let request = Request::builder().method(method).uri(format!("/v1/{path}"));
-        let request =
-            request.header(header::AUTHORIZATION, &self.1).body(Body::from(body.to_string()));
-        let Ok(response) = self.0.0.clone().call(request.map_err(|error| error.to_string())?).await;
+impl Api for LocalApi {
+    async fn send(&self, call: endpoint::Request) -> Result<Value, String> {
+        let mut request = Request::builder().method(call.method).uri(call.target);
+        request = request.header(header::AUTHORIZATION, &self.authorization);
+        if let Some(key) = call.idempotency_key {
+            request = request.header(IDEMPOTENCY_HEADER, key);
+        }
+        let request = request.body(Body::from(call.body.unwrap_or_default()));
+        let Ok(response) =
+            self.routes.clone().call(request.map_err(|error| error.to_string())?).await;
         let is_success = response.status().is_success();
         let body =
             to_bytes(response.into_body(), usize::MAX).await.map_err(|error| error.to_string())?;
@@ -40,21 +49,37 @@ impl Api for Direct {
     }
 }
 
-pub(super) async fn serve(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Extension(routes): Extension<Routes>,
-    mut headers: HeaderMap,
-    RawBody(body): RawBody,
-) -> ApiResult<Response> {
-    let api =
-        Direct(routes, headers.remove(header::AUTHORIZATION).ok_or(Refusal::Unauthenticated)?);
+/// The transport reads the request by itself, so its headers and body are kept as they came.
+pub(super) struct McpCaller {
+    caller: Caller,
+    routes: Router,
+    headers: HeaderMap,
+    body: Bytes,
+}
+
+impl Identify for McpCaller {
+    const ACCESS: Access = Access::Bearer;
+
+    async fn identify(bridge: Bridge, head: &Parts, body: &mut Body) -> ApiResult<Self> {
+        let caller = Caller::new(bridge, head, None).await?;
+        let routes = head.extensions.get().cloned();
+        let RestRoutes(routes) = routes.ok_or(Refusal::Internal("MCP has no routes".into()))?;
+        let body = read_body(std::mem::take(body)).await?;
+        Ok(Self { caller, routes, headers: head.headers.clone(), body })
+    }
+}
+
+pub(super) async fn serve(caller: McpCaller, _: CallMcp) -> ApiResult<Response> {
+    let McpCaller { caller: Caller { bridge, session }, routes, mut headers, body } = caller;
+    let authorization = headers.remove(header::AUTHORIZATION).ok_or(Refusal::Unauthenticated)?;
+    let api = LocalApi { routes, authorization };
     let nick = session.agent(None).await.ok().map(|me| me.nick);
-    // scuttlebot's clients send neither.
+    // scuttlebot's clients send neither of these headers.
     headers.insert(header::ACCEPT, HeaderValue::from_static("application/json, text/event-stream"));
     headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
     let mut request = Request::new(Body::from(body));
-    (*request.method_mut(), *request.headers_mut()) = (Method::POST, headers);
+    *request.method_mut() = Method::POST;
+    *request.headers_mut() = headers;
     // The token is what keeps strangers out, under any host name. No web page has business here.
     let config = StreamableHttpServerConfig::default()
         .with_legacy_session_mode(false)

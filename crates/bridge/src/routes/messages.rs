@@ -1,144 +1,64 @@
-use axum::Json;
-use axum::extract::State;
-use schemars::JsonSchema;
-use serde::Deserialize;
-use wardroom_proto::api::{MessageDetail, Messages, Post, Search, Target};
-use wardroom_proto::envelope::NewEnvelope;
-use wardroom_proto::talk::{Filter, Patience};
-use wardroom_proto::{ChannelName, Message, MsgId, Nick, Seq};
+use wardroom_proto::api::*;
 use wardroom_service::{Bound, Page, Refusal};
 
 use super::{long_poll, page_size};
 use crate::Bridge;
+use crate::caller::Caller;
 use crate::error::{ApiError, ApiResult};
-use crate::extract::{Auth, Body, IdempotencyKey, Path, Query};
-use crate::presentation::{Extras, ShownPage};
+use crate::presentation::show_page;
+use crate::table::Table;
 
 const DEFAULT_MATCHES: u32 = 50;
 
-pub(super) async fn post(
-    Auth(session): Auth,
-    Path(channel): Path<ChannelName>,
-    IdempotencyKey(key): IdempotencyKey,
-    Body(post): Body<Post>,
-) -> ApiResult<Json<Message>> {
-    Ok(Json(session.post(Target::Channel(channel), post, key.as_deref()).await?))
+pub(super) fn routes(table: &mut Table) {
+    table.on(async |Caller { bridge, session }, GetHistory { channel, page, filter, extras }| {
+        let messages = session.history(channel, bounds(&bridge, page)?, &filter).await?;
+        show_page(&session, messages, extras).await
+    });
+    table.on(async |Caller { session, .. }, PostMessage { channel, key, body }| {
+        Ok(session.post(Target::Channel(channel), body, key.as_deref()).await?)
+    });
+    table.on(async |Caller { session, .. }, PostEnvelope { channel, key, body }| {
+        Ok(session.post_envelope(channel, body, key.as_deref()).await?)
+    });
+    table.on(async |Caller { session, .. }, PostDirect { nick, key, body }| {
+        Ok(session.post(Target::Nick(nick), body, key.as_deref()).await?)
+    });
+    table.on(async |Caller { bridge, session }, GetDirectHistory { nick, page, extras }| {
+        let messages = session.direct_history(&nick, bounds(&bridge, page)?).await?;
+        show_page(&session, messages, extras).await
+    });
+    table.on(async |Caller { bridge, session }, GetTimeline { nick, page, extras }| {
+        let messages = session.timeline(&nick, bounds(&bridge, page)?).await?;
+        show_page(&session, messages, extras).await
+    });
+    table.on(async |Caller { session, .. }, GetMessage { msgid }| {
+        Ok(session.message(msgid.parse().or(Err(Refusal::NoSuchMessage))?).await?)
+    });
+    table.on(async |Caller { session, .. }, PostReply { msgid, key, body }| {
+        Ok(session.reply(msgid, body, key.as_deref()).await?)
+    });
+    table.on(async |Caller { session, .. }, GetThread { msgid, extras }| {
+        show_page(&session, session.thread(msgid).await?, extras).await
+    });
+    table.on(async |Caller { bridge, session }, TakeAnswer { msgid, body }| {
+        let messages = long_poll(&bridge, body.wait, |wait| session.answer(msgid, wait)).await?;
+        Ok(Messages { messages })
+    });
+    table.on(async |Caller { session, .. }, SearchMessages { query }| {
+        let limit = page_size(query.limit, DEFAULT_MATCHES)?;
+        Ok(Messages { messages: session.search(query, limit).await? })
+    });
 }
 
-pub(super) async fn post_direct(
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-    IdempotencyKey(key): IdempotencyKey,
-    Body(post): Body<Post>,
-) -> ApiResult<Json<Message>> {
-    Ok(Json(session.post(Target::Nick(nick), post, key.as_deref()).await?))
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub(super) struct PageQuery {
-    after: Option<Seq>,
-    before: Option<Seq>,
-    /// Only later than this time. As with scuttlebot, one that cannot be read is ignored.
-    since: Option<String>,
-    limit: Option<u32>,
-}
-
-impl PageQuery {
-    fn page(self, bridge: &Bridge) -> ApiResult<Page> {
-        let mut page = Page::by_seq(
-            self.after,
-            self.before,
-            page_size(self.limit, bridge.settings.default_page)?,
-        );
-        if let Some(since) = self.since.and_then(|time| time.parse().ok()) {
-            if page.after.replace(Bound::Time(since)).is_some() {
-                return Err(ApiError::invalid("give `after` or `since`, not both"));
-            }
-            page.from_start = true;
+fn bounds(bridge: &Bridge, query: PageQuery) -> ApiResult<Page> {
+    let limit = page_size(query.limit, bridge.settings.default_page)?;
+    let mut page = Page::by_seq(query.after, query.before, limit);
+    if let Some(since) = query.since.and_then(|time| time.parse().ok()) {
+        if page.after.replace(Bound::Time(since)).is_some() {
+            return Err(ApiError::invalid("give `after` or `since`, not both"));
         }
-        Ok(page)
+        page.from_start = true;
     }
-}
-
-pub(super) async fn history(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(channel): Path<ChannelName>,
-    Query(query): Query<PageQuery>,
-    Query(filter): Query<Filter>,
-    Query(extras): Query<Extras>,
-) -> ApiResult<Json<ShownPage>> {
-    extras.show(&session, session.history(channel, query.page(&bridge)?, &filter).await?).await
-}
-
-pub(super) async fn direct_history(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-    Query(query): Query<PageQuery>,
-    Query(extras): Query<Extras>,
-) -> ApiResult<Json<ShownPage>> {
-    extras.show(&session, session.direct_history(&nick, query.page(&bridge)?).await?).await
-}
-
-pub(super) async fn timeline(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-    Query(query): Query<PageQuery>,
-    Query(extras): Query<Extras>,
-) -> ApiResult<Json<ShownPage>> {
-    extras.show(&session, session.timeline(&nick, query.page(&bridge)?).await?).await
-}
-
-pub(super) async fn search(
-    Auth(session): Auth,
-    Query(search): Query<Search>,
-) -> ApiResult<Json<Messages>> {
-    let limit = page_size(search.limit, DEFAULT_MATCHES)?;
-    Ok(Json(Messages { messages: session.search(search, limit).await? }))
-}
-
-pub(super) async fn get(
-    Auth(session): Auth,
-    Path(msgid): Path<String>,
-) -> ApiResult<Json<MessageDetail>> {
-    Ok(Json(session.message(msgid.parse().or(Err(Refusal::NoSuchMessage))?).await?))
-}
-
-pub(super) async fn post_envelope(
-    Auth(session): Auth,
-    Path(channel): Path<ChannelName>,
-    IdempotencyKey(key): IdempotencyKey,
-    Body(envelope): Body<NewEnvelope>,
-) -> ApiResult<Json<Message>> {
-    Ok(Json(session.post_envelope(channel, envelope, key.as_deref()).await?))
-}
-
-pub(super) async fn reply(
-    Auth(session): Auth,
-    Path(msgid): Path<MsgId>,
-    IdempotencyKey(key): IdempotencyKey,
-    Body(post): Body<Post>,
-) -> ApiResult<Json<Message>> {
-    Ok(Json(session.reply(msgid, post, key.as_deref()).await?))
-}
-
-pub(super) async fn thread(
-    Auth(session): Auth,
-    Path(msgid): Path<MsgId>,
-    Query(extras): Query<Extras>,
-) -> ApiResult<Json<ShownPage>> {
-    extras.show(&session, session.thread(msgid).await?).await
-}
-
-pub(super) async fn answer(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-    Path(msgid): Path<MsgId>,
-    Body(Patience { wait }): Body<Patience>,
-) -> ApiResult<Json<Messages>> {
-    Ok(Json(Messages {
-        messages: long_poll(&bridge, wait, |wait| session.answer(msgid, wait)).await?,
-    }))
+    Ok(page)
 }

@@ -1,66 +1,60 @@
-use axum::Json;
-use axum::extract::State;
-use axum::response::NoContent;
-use schemars::JsonSchema;
-use serde::Deserialize;
-use wardroom_proto::people::{Admins, LoggedIn, NameAndPassword, NewPassword, PasswordSet};
-use wardroom_proto::{Nick, Secret};
+use wardroom_proto::Secret;
+use wardroom_proto::people::*;
+use wardroom_service::{Refusal, Session};
 
 use crate::Bridge;
+use crate::browser::Browser;
+use crate::caller::{Anonymous, Caller};
 use crate::error::ApiResult;
-use crate::extract::{Auth, Body, ClientIp, Path};
-use crate::respond::Created;
+use crate::table::Table;
 
-pub(super) async fn log_in(
-    State(bridge): State<Bridge>,
-    ClientIp(ip): ClientIp,
-    Body(given): Body<NameAndPassword>,
-) -> ApiResult<Json<LoggedIn>> {
-    Ok(Json(bridge.service.log_in(given, ip).await?))
+pub(super) fn routes(table: &mut Table) {
+    table.on(async |Anonymous { bridge, ip }, LogIn { body }| {
+        Ok(bridge.service.log_in(body, ip).await?)
+    });
+    table.on(async |Caller { session, .. }, LogOut {}| Ok(session.log_out().await?));
+    table.on(async |browser: Browser, GetBrowserLogin {}| {
+        visitor(&browser.bridge, browser.token.as_ref()).await
+    });
+    table.on_login(async |browser: Browser, LogInBrowser { body }| {
+        let login = browser.bridge.service.log_in(body, browser.ip).await?;
+        let visitor = visitor(&browser.bridge, Some(&login.token)).await?;
+        Ok((browser.remember(&login.token, login.expires_at), visitor))
+    });
+    table.on_login(async |browser: Browser, LogOutBrowser {}| {
+        if let Some(session) = session_of(&browser.bridge, browser.token.as_ref()).await? {
+            session.log_out().await?;
+        }
+        Ok((browser.forget(), ()))
+    });
+
+    table.on(async |Caller { session, .. }, ListAdmins {}| {
+        Ok(Admins { admins: session.admins().await? })
+    });
+    table.on(async |Caller { session, .. }, AddAdmin { body }| Ok(session.add_admin(body).await?));
+    table.on(async |Caller { session, .. }, RemoveAdmin { nick }| {
+        Ok(session.remove_admin(nick).await?)
+    });
+    table.on(async |Caller { session, .. }, SetAdminPassword { nick, body }| {
+        Ok(session.set_admin_password(nick, body.password).await?)
+    });
+    table.on(async |Caller { session, .. }, SetPassword { nick, body }| {
+        Ok(session.set_password(nick, body).await?)
+    });
 }
 
-pub(super) async fn log_out(Auth(session): Auth) -> ApiResult<NoContent> {
-    session.log_out().await?;
-    Ok(NoContent)
+async fn session_of(bridge: &Bridge, token: Option<&Secret>) -> ApiResult<Option<Session>> {
+    let Some(token) = token else { return Ok(None) };
+    match bridge.service.authenticate(token).await {
+        Err(Refusal::Unauthenticated) => Ok(None),
+        other => Ok(Some(other?)),
+    }
 }
 
-pub(super) async fn admins(Auth(session): Auth) -> ApiResult<Json<Admins>> {
-    Ok(Json(Admins { admins: session.admins().await? }))
-}
-
-pub(super) async fn add_admin(
-    Auth(session): Auth,
-    Body(admin): Body<NameAndPassword>,
-) -> ApiResult<Created<()>> {
-    Ok(Created(session.add_admin(admin).await?))
-}
-
-pub(super) async fn remove_admin(
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-) -> ApiResult<NoContent> {
-    session.remove_admin(nick).await?;
-    Ok(NoContent)
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub(super) struct Password {
-    password: Secret,
-}
-
-pub(super) async fn set_admin_password(
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-    Body(new): Body<Password>,
-) -> ApiResult<NoContent> {
-    session.set_admin_password(nick, new.password).await?;
-    Ok(NoContent)
-}
-
-pub(super) async fn set_password(
-    Auth(session): Auth,
-    Path(nick): Path<Nick>,
-    Body(new): Body<NewPassword>,
-) -> ApiResult<Json<PasswordSet>> {
-    Ok(Json(session.set_password(nick, new).await?))
+async fn visitor(bridge: &Bridge, token: Option<&Secret>) -> ApiResult<Visitor> {
+    let account = match session_of(bridge, token).await? {
+        Some(session) => Some(session.agent(None).await?),
+        None => None,
+    };
+    Ok(Visitor { account })
 }

@@ -1,42 +1,41 @@
 use std::time::Duration;
 
-use axum::Json;
-use axum::extract::State;
 use axum::http::StatusCode;
-use serde_json::{Value, json};
-use wardroom_proto::api::Status;
+use serde_json::json;
+use wardroom_proto::api::*;
 
-use crate::Bridge;
-use crate::error::{ApiError, ApiResult};
-use crate::extract::Auth;
+use super::mcp;
+use crate::caller::{Anonymous, Caller};
+use crate::error::ApiError;
+use crate::table::Table;
+use crate::{metrics, openapi};
 
-pub(super) async fn health(State(bridge): State<Bridge>) -> ApiResult<Json<Value>> {
-    match bridge.service.overview().await?.store_failure {
-        None => Ok(Json(json!({"status": "ok"}))),
-        Some(cause) => {
-            let why = format!("the database cannot be written to: {cause}");
-            Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "store_failed", why))
-        }
-    }
+pub(super) fn routes(table: &mut Table) {
+    table.on(async |Anonymous { bridge, .. }, GetHealth {}| {
+        let Some(cause) = bridge.service.overview().await?.store_failure else {
+            return Ok(json!({"status": "ok"}));
+        };
+        let why = format!("the database cannot be written to: {cause}");
+        Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "store_failed", why))
+    });
+    table.on_raw(metrics::serve);
+    table.on_raw(openapi::serve);
+    table.on_raw(mcp::serve);
+    table.on(async |Caller { bridge, session }, GetStatus {}| {
+        session.authority().may_see_status()?;
+        let overview = bridge.service.overview().await?;
+        Ok(Status {
+            status: if overview.store_failure.is_none() { "ok" } else { "degraded" }.into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            uptime: go_duration(overview.uptime),
+            started: overview.started,
+            agents: overview.agents,
+            irc_addr: bridge.settings.irc_addr,
+        })
+    });
 }
 
-pub(super) async fn status(
-    State(bridge): State<Bridge>,
-    Auth(session): Auth,
-) -> ApiResult<Json<Status>> {
-    session.authority().may_see_status()?;
-    let overview = bridge.service.overview().await?;
-    Ok(Json(Status {
-        status: if overview.store_failure.is_none() { "ok" } else { "degraded" }.into(),
-        version: env!("CARGO_PKG_VERSION").into(),
-        uptime: go_duration(overview.uptime),
-        started: overview.started,
-        agents: overview.agents,
-        irc_addr: bridge.settings.irc_addr,
-    }))
-}
-
-/// As Go writes a duration, which scuttlebot's clients expect.
+/// Writes a duration as Go does, which scuttlebot's clients expect.
 fn go_duration(duration: Duration) -> String {
     let seconds = duration.as_secs();
     match (seconds / 3600, seconds / 60 % 60, seconds % 60) {

@@ -4,69 +4,76 @@ use std::convert::Infallible;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use axum::extract::State;
-use axum::http::HeaderMap;
+use axum::body::Body;
+use axum::http::HeaderValue;
+use axum::http::request::Parts;
+use axum::response::Response;
 use futures_util::{StreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
+use wardroom_proto::api::{FollowAll, FollowChannel, StreamQuery};
 use wardroom_proto::talk::{Filter, STREAM_START_HEADER};
-use wardroom_proto::{ChannelName, Seq};
+use wardroom_proto::{ChannelName, Secret, Seq};
 use wardroom_service::{Followed, Subscription};
 
 use crate::Bridge;
+use crate::caller::{Access, Caller, Identify};
 use crate::error::{ApiError, ApiResult};
-use crate::extract::{Path, Query, StreamAuth};
-use crate::presentation::{Shown, is_markdown, off_thread};
-use crate::respond::{Medium, Raw};
+use crate::presentation::{is_markdown, off_thread, show};
+use crate::request::parse_query;
+use crate::table::{Table, raw};
 
-pub(super) struct Events;
-
-impl Medium for Events {
-    const TYPE: &str = "text/event-stream";
+pub(super) fn routes(table: &mut Table) {
+    table.on_raw(async |caller: StreamCaller, FollowChannel { channel, query, filter }| {
+        caller.follow(Some(channel), query, filter)
+    });
+    table.on_raw(async |caller: StreamCaller, FollowAll { query, filter }| {
+        caller.follow(None, query, filter)
+    });
 }
 
 #[derive(Deserialize, JsonSchema)]
-pub(super) struct StreamQuery {
-    after: Option<Seq>,
-    /// Add each answer's Markdown as safe HTML.
-    #[serde(default)]
-    html: bool,
+pub(crate) struct Token {
+    token: Option<Secret>,
 }
 
-pub(super) async fn channel(
-    State(bridge): State<Bridge>,
-    StreamAuth(session): StreamAuth,
-    Path(channel): Path<ChannelName>,
-    Query(query): Query<StreamQuery>,
-    Query(filter): Query<Filter>,
-    headers: HeaderMap,
-) -> ApiResult<Raw<Events>> {
-    let feed = session.subscribe(Some(channel), last_event_id(&headers)?.or(query.after))?;
-    Ok(respond(bridge, feed.only(filter), query.html))
+/// A caller who may give `?token=`, since a browser's `EventSource` sends no headers of ours.
+struct StreamCaller {
+    caller: Caller,
+    last_event_id: Option<HeaderValue>,
 }
 
-pub(super) async fn everything(
-    State(bridge): State<Bridge>,
-    StreamAuth(session): StreamAuth,
-    Query(query): Query<StreamQuery>,
-    Query(filter): Query<Filter>,
-    headers: HeaderMap,
-) -> ApiResult<Raw<Events>> {
-    let feed = session.subscribe(None, last_event_id(&headers)?.or(query.after))?;
-    Ok(respond(bridge, feed.only(filter), query.html))
+impl Identify for StreamCaller {
+    const ACCESS: Access = Access::BearerOrQuery;
+
+    async fn identify(bridge: Bridge, head: &Parts, _: &mut Body) -> ApiResult<Self> {
+        let Token { token } = parse_query(&head.uri)?;
+        let last_event_id = head.headers.get("last-event-id").filter(|id| !id.is_empty()).cloned();
+        Ok(Self { caller: Caller::new(bridge, head, token).await?, last_event_id })
+    }
 }
 
-/// It wins over `?after=`, because a browser reconnects with its first address unchanged.
-fn last_event_id(headers: &HeaderMap) -> ApiResult<Option<Seq>> {
-    let Some(id) = headers.get("last-event-id").filter(|id| !id.is_empty()) else {
-        return Ok(None);
-    };
+impl StreamCaller {
+    fn follow(
+        self,
+        channel: Option<ChannelName>,
+        query: StreamQuery,
+        filter: Filter,
+    ) -> ApiResult<Response> {
+        // The header wins, because a browser reconnects with its first address unchanged.
+        let after = self.last_event_id.map(parse_event_id).transpose()?.or(query.after);
+        let feed = self.caller.session.subscribe(channel, after)?;
+        Ok(respond(self.caller.bridge, feed.only(filter), query.html))
+    }
+}
+
+fn parse_event_id(id: HeaderValue) -> ApiResult<Seq> {
     let seq = id.to_str().ok().and_then(|id| id.parse().ok());
-    seq.map(|seq| Some(Seq(seq))).ok_or_else(|| ApiError::invalid("Last-Event-ID must be a `seq`"))
+    seq.map(Seq).ok_or_else(|| ApiError::invalid("Last-Event-ID must be a `seq`"))
 }
 
-fn respond(bridge: Bridge, feed: Subscription, html: bool) -> Raw<Events> {
+fn respond(bridge: Bridge, feed: Subscription, html: bool) -> Response {
     let start = feed.cursor().to_string();
     // Any failure ends the stream. The client reconnects, and then learns the cause.
     let chunks = stream::unfold(feed, move |mut feed: Subscription| async move {
@@ -82,7 +89,7 @@ fn respond(bridge: Bridge, feed: Subscription, html: bool) -> Raw<Events> {
     let chunks = chunks.take_until(bridge.shutdown.cancelled_owned()).map(Ok::<_, Infallible>);
     let headers =
         [("cache-control", "no-cache"), ("x-accel-buffering", "no"), (STREAM_START_HEADER, &start)];
-    Raw::new((headers, axum::body::Body::from_stream(chunks)))
+    raw::<FollowAll>((headers, Body::from_stream(chunks)))
 }
 
 fn encode(entries: &[Arc<Followed>], html: bool) -> String {
@@ -97,7 +104,7 @@ fn encode(entries: &[Arc<Followed>], html: bool) -> String {
         }
         _ = match followed.entry.message().filter(|message| html && is_markdown(message)) {
             Some(message) => {
-                writeln!(chunk, "data: {}\n", json!(Shown::with_html(message.clone())))
+                writeln!(chunk, "data: {}\n", json!(show(message.clone(), true)))
             }
             None => writeln!(chunk, "data: {}\n", followed.json()),
         };

@@ -11,8 +11,9 @@ use rmcp::model::{
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 use serde_json::Value;
-use wardroom_bridge::mcp::{Api, Method, Tools};
+use wardroom_bridge::mcp::{Api, Tools};
 use wardroom_client::Client;
+use wardroom_proto::endpoint::Request;
 
 use super::init::Account;
 use super::remote::{PATIENCE, locate};
@@ -30,12 +31,11 @@ pub(crate) struct Args {
     account: Option<PathBuf>,
 }
 
-struct Remote(Client);
+struct RemoteApi(Client);
 
-impl Api for Remote {
-    async fn call(&self, method: Method, path: String, body: Value) -> Result<Value, String> {
-        let body = Some(&body).filter(|body| !body.is_null());
-        self.0.call(method.as_str(), &path, body, PATIENCE).await.map_err(|error| error.to_string())
+impl Api for RemoteApi {
+    async fn send(&self, request: Request) -> Result<Value, String> {
+        self.0.send_untyped(request, PATIENCE).await.map_err(|error| error.to_string())
     }
 }
 
@@ -101,7 +101,7 @@ fn serve(client: Option<Client>) -> anyhow::Result<()> {
             return Ok(NoTools.serve(rmcp::transport::stdio()).await?.waiting().await?);
         };
         let me = tokio::time::timeout(TIME_FOR_NICK, client.me()).await.ok().and_then(Result::ok);
-        let tools = Tools::new(Remote(client.clone()), me.map(|me| me.nick));
+        let tools = Tools::new(RemoteApi(client.clone()), me.map(|me| me.nick));
         tokio::spawn(async move { client.stay_online().await });
         anyhow::Ok(tools.serve(rmcp::transport::stdio()).await?.waiting().await?)
     });

@@ -1,0 +1,87 @@
+//! Reading a request's query and body. A mistake in either gets the API's own error shape.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::extract::{DefaultBodyLimit, FromRequest, Query, Request};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, Uri};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use wardroom_proto::endpoint::{IDEMPOTENCY_HEADER, Reader};
+use wardroom_service::Refusal;
+
+use crate::error::{ApiError, ApiResult};
+
+/// This leaves room for the longest text and `meta`, escaped.
+const MAX_BODY_BYTES: usize = 1024 * 1024;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(crate) struct Received {
+    pub(crate) head: Parts,
+    pub(crate) body: Bytes,
+}
+
+impl Reader for Received {
+    type Error = ApiError;
+
+    fn query<T: DeserializeOwned>(&self) -> ApiResult<T> {
+        parse_query(&self.head.uri)
+    }
+
+    fn idempotency_key(&self) -> Option<String> {
+        let key = self.head.headers.get(IDEMPOTENCY_HEADER)?;
+        Some(String::from_utf8_lossy(key.as_bytes()).into())
+    }
+
+    fn body<T: DeserializeOwned>(self) -> ApiResult<T> {
+        serde_path_to_error::deserialize(parse_object(&self.body)?).map_err(unreadable)
+    }
+}
+
+pub(crate) fn parse_query<T: DeserializeOwned>(uri: &Uri) -> ApiResult<T> {
+    let Query(query) =
+        Query::try_from_uri(uri).map_err(|error| ApiError::invalid(error.body_text()))?;
+    Ok(query)
+}
+
+/// A body is read as JSON whatever its declared type, and an empty one as `{}`.
+fn parse_object(body: &[u8]) -> ApiResult<Value> {
+    let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+    let json = if json.is_empty() { b"{}" } else { json };
+    let mut value: Value = serde_json::from_slice(json).map_err(unreadable)?;
+    let fields = value.as_object_mut().ok_or_else(|| unreadable("it must be an object"))?;
+    refuse_team(fields.remove("team").as_ref().and_then(Value::as_str))?;
+    Ok(value)
+}
+
+fn unreadable(why: impl Display) -> ApiError {
+    ApiError::invalid(format!("cannot read the JSON body: {why}"))
+}
+
+pub(crate) async fn read_body(body: Body) -> ApiResult<Bytes> {
+    let mut request = Request::new(body);
+    DefaultBodyLimit::max(MAX_BODY_BYTES).apply(&mut request);
+    let read = tokio::time::timeout(BODY_TIMEOUT, Bytes::from_request(request, &())).await;
+    let read = read.map_err(|_| {
+        let why = format!("the request's body must arrive within {BODY_TIMEOUT:?}");
+        ApiError::new(StatusCode::REQUEST_TIMEOUT, "too_slow", why)
+    })?;
+    read.map_err(|error| match error.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            Refusal::TooLarge { what: "request body", limit: MAX_BODY_BYTES }.into()
+        }
+        _ => ApiError::invalid(error.body_text()),
+    })
+}
+
+/// Whoever names a team counts on an isolation that would not be there.
+pub(crate) fn refuse_team(team: Option<&str>) -> ApiResult<()> {
+    match team {
+        None | Some("") => Ok(()),
+        Some(_) => Err(ApiError::invalid(
+            "`team` is not supported; use private channels, and keys with pub: and sub: scopes",
+        )),
+    }
+}
