@@ -7,6 +7,8 @@ use std::time::Duration;
 use anyhow::anyhow;
 use tokio::process::Command;
 use wardroom_client::{Client, Transport};
+use wardroom_proto::api::GetHealth;
+use wardroom_proto::endpoint::Endpoint;
 
 use crate::commands::output::Output;
 use crate::connect::check_key;
@@ -92,7 +94,7 @@ async fn check_server(settings: &RelaySettings, report: &mut Report) -> anyhow::
         _ => report.add(
             Verdict::Fix,
             "server",
-            format!("it cannot store messages; see {url}/healthz"),
+            format!("it cannot store messages; see {url}{}", GetHealth::ROUTE.path),
         ),
     }
     if crosses_network_in_clear(url) {

@@ -4,13 +4,13 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use serde_json::{Value, json};
-use wardroom_proto::people::{Admins, NewPassword, PasswordSet};
+use serde_json::json;
+use wardroom_proto::people::*;
 use wardroom_proto::{Nick, Secret};
 use wardroom_store::Location;
 
-use super::output::{Output, inert, table, time};
-use super::remote::{Remote, escape, is_inside_relay};
+use super::output::{Output, Reply, inert, table, time};
+use super::remote::{Remote, is_inside_relay};
 use crate::data_dir::{DataDir, KeyFile};
 use crate::exit::Failure;
 use crate::settings::Env;
@@ -53,18 +53,17 @@ pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Resul
     }
     let server = Remote::find(&flags);
     match command {
-        Command::List => out.show(server?.get("admins")?, |Admins { admins }| {
+        Command::List => out.show(server?.fetch(ListAdmins {})?, |Admins { admins }| {
             table(
                 ["username", "created"],
                 admins.iter().map(|admin| [admin.username.to_string(), time(admin.created)]),
             )
         }),
         Command::Add { name } => {
-            server?.send(
-                "POST",
-                "admins",
-                &json!({"username": name, "password": ask_password(&name)?}),
-            )?;
+            let server = server?;
+            let body =
+                NameAndPassword { username: name.to_string(), password: ask_password(&name)? };
+            server.send(AddAdmin { body })?;
             out.done(&json!({"username": name}), &format!("Added {name}."))
         }
         Command::Passwd { name, generate, config } => {
@@ -91,11 +90,9 @@ pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Resul
                     }
                     crate::block_on(set_while_stopped(&settings, name.clone(), new()?))?
                 }
-                server => {
-                    server?.send("PUT", &format!("users/{}/password", escape(&name)), &new()?)?
-                }
+                server => server?.fetch(SetPassword { nick: name.clone(), body: new()? })?,
             };
-            out.show(answer, |set: PasswordSet| match set.password {
+            out.show(answer, |set| match set.password {
                 Some(password) => inert(&format!(
                     "{name}'s password is now {} (shown only now)",
                     password.expose()
@@ -104,7 +101,7 @@ pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Resul
             })
         }
         Command::Remove { name } => {
-            server?.send("DELETE", &format!("admins/{}", escape(&name)), &())?;
+            server?.send(RemoveAdmin { nick: name.clone() })?;
             out.done(&json!({"username": name, "removed": true}), &format!("Removed {name}."))
         }
     }
@@ -115,7 +112,7 @@ async fn set_while_stopped(
     settings: &ServerSettings,
     name: Nick,
     new: NewPassword,
-) -> anyhow::Result<Value> {
+) -> anyhow::Result<Reply<PasswordSet>> {
     let claim = settings.data_dir.claim()?;
     let opened = wardroom_store::open(&settings.database, settings.durability).await?;
     let (daemon, service, _) = serve::start(settings, &claim, opened, Vec::new()).await?;
@@ -125,7 +122,7 @@ async fn set_while_stopped(
         .set_password(name, new)
         .await;
     daemon.stop().await;
-    Ok(json!(set?))
+    Ok(Reply::new(json!(set?)))
 }
 
 fn ask_password(name: &Nick) -> anyhow::Result<Secret> {

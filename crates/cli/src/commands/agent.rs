@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
-use wardroom_proto::api::{
-    Agent, AgentPatch, Agents, BulkDeleted, Credentials, Registered, Registration,
-};
+use wardroom_proto::api::*;
+use wardroom_proto::engagement::UnverifiedPayload;
 use wardroom_proto::{ChannelName, Nick, Role};
 
-use super::output::{Output, ago, fields, list, optional, parse, table, time};
-use super::remote::{Remote, escape, with_query};
+use super::output::{Output, ago, fields, list, optional, table, time};
+use super::remote::Remote;
 use crate::settings::text;
 
 #[derive(clap::Subcommand)]
@@ -75,23 +74,21 @@ pub(crate) struct Details {
 }
 
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let path = |nick: &Nick, rest| format!("agents/{}{rest}", escape(nick));
     match command {
         Command::List { skill } => {
-            out.show(server.get(&with_query("agents", &json!({"skill": skill})))?, listing)
+            let query = AgentQuery { skill, ..AgentQuery::default() };
+            out.show(server.fetch(ListAgents { query })?, listing)
         }
-        Command::Get { nick } => out.show(server.get(&path(&nick, ""))?, description),
-        Command::Register { nick, details: Details { role, channels, skills, description } } => {
-            let (channels, skills, description) = (
-                channels.unwrap_or_default(),
-                skills.unwrap_or_default(),
-                description.unwrap_or_default(),
-            );
-            let registration =
-                Registration { role, channels, skills, description, ..Registration::new(nick) };
-            out.show(server.send("POST", "agents/register", &registration)?, |new: Registered| {
-                secret(new.credentials)
-            })
+        Command::Get { nick } => out.show(server.fetch(GetAgent { nick })?, description),
+        Command::Register { nick, details } => {
+            let body = Registration {
+                role: details.role,
+                channels: details.channels.unwrap_or_default(),
+                skills: details.skills.unwrap_or_default(),
+                description: details.description.unwrap_or_default(),
+                ..Registration::new(nick)
+            };
+            out.show(server.fetch(RegisterAgent { body })?, |new| secret(new.credentials))
         }
         Command::Update { nick, details, certificates } => {
             let Details { role, channels, skills, description: text } = details;
@@ -103,22 +100,25 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
                 certificates,
                 ..AgentPatch::default()
             };
-            server.send("PATCH", &path(&nick, ""), &patch)?;
-            out.show(server.get(&path(&nick, ""))?, description)
+            server.send(PatchAgent { nick: nick.clone(), body: patch })?;
+            out.show(server.fetch(GetAgent { nick })?, description)
         }
         Command::Rotate { nick } => {
-            out.show(server.send("POST", &path(&nick, "/rotate"), &())?, secret)
+            out.show(server.fetch(RotateAgent { nick, body: Rotation::default() })?, secret)
         }
         Command::Revoke { nick } => {
-            server.send("POST", &path(&nick, "/revoke"), &())?;
+            server.send(RevokeAgent { nick: nick.clone() })?;
             out.done(&json!({"nick": nick, "revoked": true}), &format!("Revoked {nick}."))
         }
         Command::Delete { nicks } => {
             let outcome = match &nicks[..] {
                 [nick] => server
-                    .send("DELETE", &path(nick, ""), &())
-                    .map(|_| BulkDeleted { deleted: 1, ..BulkDeleted::default() })?,
-                _ => parse(server.send("POST", "agents/bulk-delete", &json!({"nicks": nicks}))?)?,
+                    .send(DeleteAgent { nick: nick.clone() })
+                    .map(|()| BulkDeleted { deleted: 1, ..BulkDeleted::default() })?,
+                _ => {
+                    let body = BulkDelete { nicks: nicks.iter().map(Nick::to_string).collect() };
+                    server.send(DeleteAgents { body })?
+                }
             };
             out.done(&json!(outcome), &format!("Deleted {} of {}.", outcome.deleted, nicks.len()))?;
             let errors: Vec<_> =
@@ -127,9 +127,9 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             Ok(())
         }
         Command::Verify { file } => {
-            let verdict = server.send("POST", "payloads/verify", &read_signed(&file)?)?;
-            let is_valid = verdict["valid"] == true;
-            out.done(&verdict, if is_valid { "valid" } else { "not valid" })?;
+            let verdict = server.fetch(VerifyPayload { body: read_signed(&file)? })?;
+            let is_valid = verdict.parse()?.valid;
+            out.done(&verdict.json, if is_valid { "valid" } else { "not valid" })?;
             ensure!(is_valid, "this server did not sign that payload");
             Ok(())
         }
@@ -137,7 +137,7 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
 }
 
 /// Takes a whole registration's answer too, and leaves its passphrase behind.
-fn read_signed(file: &Path) -> anyhow::Result<Value> {
+fn read_signed(file: &Path) -> anyhow::Result<UnverifiedPayload> {
     let text = if file == Path::new("-") {
         let mut bytes = Vec::new();
         std::io::stdin().read_to_end(&mut bytes)?;
@@ -148,7 +148,10 @@ fn read_signed(file: &Path) -> anyhow::Result<Value> {
     let json: Value =
         serde_json::from_str(&text).with_context(|| format!("{} is not JSON", file.display()))?;
     match [&json, &json["payload"]].into_iter().find(|signed| signed["signature"].is_string()) {
-        Some(signed) => Ok(json!({"payload": signed["payload"], "signature": signed["signature"]})),
+        Some(signed) => Ok(UnverifiedPayload {
+            payload: signed["payload"].clone(),
+            signature: signed["signature"].as_str().unwrap_or_default().into(),
+        }),
         None => bail!("{} holds no `payload` with a `signature`", file.display()),
     }
 }

@@ -3,13 +3,12 @@
 use std::io::{BufWriter, Write};
 
 use anyhow::bail;
-use serde_json::json;
 use wardroom_proto::Timestamp;
-use wardroom_proto::audit::{AuditCheck, AuditEntry, AuditPage};
+use wardroom_proto::audit::*;
 use wardroom_service::csv_row;
 
-use super::output::{Output, parse, parse_time, table, time};
-use super::remote::{Remote, with_query};
+use super::output::{Output, parse_time, table, time};
+use super::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -51,8 +50,15 @@ pub(crate) enum Format {
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
     match command {
         Command::List { action, actor, since, before, limit } => {
-            let query = json!({"action": action, "actor": actor, "since": since, "before": before, "limit": limit});
-            out.show(server.get(&with_query("audit", &query))?, |AuditPage { entries }| {
+            let query = AuditQuery {
+                action: action.unwrap_or_default(),
+                actor: actor.unwrap_or_default(),
+                since,
+                before,
+                after: None,
+                limit: Some(limit),
+            };
+            out.show(server.fetch(ListAudit { query })?, |AuditPage { entries }| {
                 let row = |entry: AuditEntry| {
                     [
                         entry.id.to_string(),
@@ -70,11 +76,11 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             })
         }
         Command::Verify => {
-            let answer = server.get("audit/verify")?;
-            let AuditCheck { entries, head, first_broken, .. } = parse(answer.clone())?;
+            let reply = server.fetch(VerifyAudit {})?;
+            let AuditCheck { entries, head, first_broken, .. } = reply.parse()?;
             let ending =
                 if head.is_empty() { String::new() } else { format!(", up to the hash {head}") };
-            let shown = out.done(&answer, &format!("{entries} entries hold{ending}."));
+            let shown = out.done(&reply.json, &format!("{entries} entries hold{ending}."));
             // This comes first, since a closed pipe counts as success.
             match first_broken {
                 Some(id) => bail!("the chain is broken at entry {id}: it was changed or removed"),
@@ -91,7 +97,8 @@ fn export(server: &Remote, format: Format) -> anyhow::Result<()> {
         file.write_all(&csv_row(&["id", "at", "actor", "action", "target", "detail", "hash"]))?;
     }
     loop {
-        let AuditPage { entries } = parse(server.get(&format!("audit?limit=1000&after={after}"))?)?;
+        let query = AuditQuery { after: Some(after), limit: Some(1000), ..AuditQuery::default() };
+        let AuditPage { entries } = server.send(ListAudit { query })?;
         let Some(last) = entries.last() else { return Ok(file.flush()?) };
         after = last.id;
         for entry in entries {

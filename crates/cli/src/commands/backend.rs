@@ -2,10 +2,10 @@
 
 use anyhow::Context;
 use serde_json::{Value, json};
-use wardroom_llm::{Model, Provider};
+use wardroom_proto::llm::*;
 
-use super::output::{Output, inert, optional, parse, table};
-use super::remote::{Remote, escape};
+use super::output::{Output, inert, optional, table};
+use super::remote::Remote;
 use crate::exit::Failure;
 
 #[derive(clap::Subcommand)]
@@ -47,7 +47,7 @@ pub(crate) enum Command {
     },
 }
 
-#[derive(clap::Args, serde::Serialize)]
+#[derive(clap::Args)]
 pub(crate) struct Fields {
     /// `-` reads it from standard input
     #[arg(long, value_name = "KEY")]
@@ -78,67 +78,65 @@ pub(crate) struct Fields {
 }
 
 impl Fields {
-    fn over(mut self, mut backend: Value) -> anyhow::Result<Value> {
-        for key in [&mut self.api_key, &mut self.aws_secret_key]
-            .into_iter()
-            .flatten()
-            .filter(|key| *key == "-")
-        {
-            *key = std::io::stdin()
-                .lines()
-                .next()
-                .context("give the key on standard input")??
-                .trim()
-                .into();
-        }
-        for (field, value) in
-            json!(self).as_object().into_iter().flatten().filter(|(_, value)| !value.is_null())
-        {
-            backend[field] = value.clone();
-        }
-        Ok(backend)
+    /// Replaces each of the backend's fields that has a flag.
+    fn over(self, old: Backend) -> anyhow::Result<SubmittedBackend> {
+        Ok(SubmittedBackend(Backend {
+            api_key: self.api_key.map_or(Ok(old.api_key), read_key)?,
+            base_url: self.base_url.unwrap_or(old.base_url),
+            model: self.model.unwrap_or(old.model),
+            region: self.region.unwrap_or(old.region),
+            aws_key_id: self.aws_key_id.map_or(old.aws_key_id, Key),
+            aws_secret_key: self.aws_secret_key.map_or(Ok(old.aws_secret_key), read_key)?,
+            allow: self.allow.unwrap_or(old.allow),
+            block: self.block.unwrap_or(old.block),
+            default: self.default.unwrap_or(old.default),
+            timeout_seconds: self.timeout_seconds.or(old.timeout_seconds),
+            ..old
+        }))
     }
 }
 
+fn read_key(given: String) -> anyhow::Result<Key> {
+    if given != "-" {
+        return Ok(Key(given));
+    }
+    let line = std::io::stdin().lines().next().context("give the key on standard input")??;
+    Ok(Key(line.trim().into()))
+}
+
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let path = |name: &str| format!("llm/backends/{}", escape(name));
-    let get = |name: &str| {
-        let found = parse::<Vec<Value>>(server.get("llm/backends")?)?
-            .into_iter()
-            .find(|backend| backend["name"] == name);
+    let find = |name: &str| {
+        let found = server.send(ListBackends {})?.into_iter().find(|it| it.backend.name == name);
         anyhow::Ok(found.ok_or_else(|| Failure::NotFound(format!("there is no backend {name}")))?)
     };
     match command {
-        Command::List => out.show(server.get("llm/backends")?, listing),
-        Command::Get { name } => out.show(get(&name)?, description),
+        Command::List => out.show(server.fetch(ListBackends {})?, listing),
+        Command::Get { name } => {
+            let found = find(&name)?;
+            out.done(&json!(found), &description(found))
+        }
         Command::Add { name, provider, fields } => {
-            let backend = fields.over(json!({"name": name, "backend": provider}))?;
-            out.show(server.send("POST", "llm/backends", &backend)?, description)
+            let body = fields.over(Backend::new(&name, provider))?;
+            out.show(server.fetch(AddBackend { body })?, description)
         }
         Command::Update { name, fields } => {
-            out.show(server.send("PUT", &path(&name), &fields.over(get(&name)?)?)?, description)
+            let body = fields.over(find(&name)?.backend)?;
+            out.show(server.fetch(ReplaceBackend { name, body })?, description)
         }
         Command::Rename { name, new_name } => {
-            let mut backend = get(&name)?;
-            backend["name"] = new_name.into();
-            out.show(server.send("PUT", &path(&name), &backend)?, description)
+            let body = SubmittedBackend(Backend { name: new_name, ..find(&name)?.backend });
+            out.show(server.fetch(ReplaceBackend { name, body })?, description)
         }
         Command::Delete { name } => {
-            server.send("DELETE", &path(&name), &())?;
+            server.send(DeleteBackend { name: name.clone() })?;
             out.done(&json!({"name": name, "deleted": true}), &format!("Deleted {name}."))
         }
-        Command::Models { name } => {
-            out.show(server.get(&(path(&name) + "/models"))?, |models: Vec<Model>| {
-                table(
-                    ["id", "name"],
-                    models.into_iter().map(|model| [model.id, optional(model.name)]),
-                )
-            })
-        }
+        Command::Models { name } => out.show(server.fetch(ListModels { name })?, |models| {
+            table(["id", "name"], models.into_iter().map(|model| [model.id, optional(model.name)]))
+        }),
         Command::Test { name, prompt } => {
-            let answer =
-                server.send("POST", "llm/complete", &json!({"backend": name, "prompt": prompt}))?;
-            out.done(&answer, answer["text"].as_str().unwrap_or_default())
+            let body = CompletionRequest { backend: name, system: String::new(), prompt };
+            out.show(server.fetch(CompletePrompt { body })?, |completion| inert(&completion.text))
         }
     }
 }
@@ -151,12 +149,14 @@ fn plain(value: &Value) -> String {
     }
 }
 
-fn listing(backends: Vec<Value>) -> String {
+fn listing(backends: Vec<ListedBackend>) -> String {
     const COLUMNS: [&str; 6] = ["name", "backend", "model", "base_url", "default", "source"];
-    table(COLUMNS, backends.iter().map(|backend| COLUMNS.map(|column| plain(&backend[column]))))
+    let rows = backends.iter().map(|backend| json!(backend));
+    table(COLUMNS, rows.map(|row| COLUMNS.map(|column| plain(&row[column]))))
 }
 
-fn description(backend: Value) -> String {
+fn description(backend: ListedBackend) -> String {
+    let backend = json!(backend);
     let lines = backend
         .as_object()
         .into_iter()

@@ -2,11 +2,11 @@
 
 use anyhow::Context;
 use serde_json::{Map, Value, json};
-use wardroom_proto::bot::{BotPatch, BotStatus, Bots, PromptFormat, Summary, SummaryRequest};
+use wardroom_proto::bot::*;
 use wardroom_proto::{ChannelName, Nick};
 
 use super::output::{Output, inert, optional, table};
-use super::remote::{Remote, escape};
+use super::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -47,25 +47,22 @@ pub(crate) struct Summarize {
 }
 
 pub(super) fn summarize(args: Summarize, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let request =
+    let body =
         SummaryRequest { last: Some(args.last), format: args.format, digest_only: args.digest };
-    let answer =
-        server.send("POST", &format!("channels/{}/summary", escape(&args.channel)), &request)?;
-    out.show(answer, |summary: Summary| inert(&summary.text))
+    let reply = server.fetch(SummarizeChannel { channel: args.channel, body })?;
+    out.show(reply, |shown| inert(&shown.summary.text))
 }
 
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let path = |name: &Nick| format!("bots/{}", escape(name));
-    let patch =
-        |name, patch: BotPatch| out.show(server.send("PATCH", &path(&name), &patch)?, description);
+    let patch = |name, body| out.show(server.fetch(PatchBot { name, body })?, description);
     match command {
-        Command::List => out.show(server.get("bots")?, |Bots { bots }| {
+        Command::List => out.show(server.fetch(ListBots {})?, |Bots { bots }| {
             let row = |bot: BotStatus| {
                 [bot.name.to_string(), state(&bot), bot.description, optional(bot.last_error)]
             };
             table(["bot", "state", "job", "last error"], bots.into_iter().map(row))
         }),
-        Command::Get { name } => out.show(server.get(&path(&name))?, description),
+        Command::Get { name } => out.show(server.fetch(GetBot { name })?, description),
         Command::Enable { name } => {
             patch(name, BotPatch { enabled: Some(true), ..BotPatch::default() })
         }
@@ -74,7 +71,8 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
         }
         Command::Reset { name } => patch(name, BotPatch { reset: true, ..BotPatch::default() }),
         Command::Set { name, settings } => {
-            let config = changes(&server.get(&path(&name))?["config"], &settings)?;
+            let current = server.send(GetBot { name: name.clone() })?.config;
+            let config = changes(&current.into(), &settings)?;
             patch(name, BotPatch { config, ..BotPatch::default() })
         }
     }

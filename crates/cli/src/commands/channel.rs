@@ -2,12 +2,12 @@
 
 use anyhow::ensure;
 use serde_json::json;
-use wardroom_proto::api::{Channels, Members};
-use wardroom_proto::channel::{Channel, ChannelPatch, Detail, NewChannel};
+use wardroom_proto::api::{Channels, Member};
+use wardroom_proto::channel::*;
 use wardroom_proto::{ChannelName, Nick, Period};
 
 use super::output::{Output, fields, list, optional, table, time};
-use super::remote::{Remote, escape};
+use super::remote::Remote;
 
 /// A channel may be written without its `#`, which a shell takes for a comment.
 #[derive(clap::Subcommand)]
@@ -86,45 +86,42 @@ impl From<SetUp> for NewChannel {
 }
 
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let path = |channel: &ChannelName| format!("channels/{}", escape(channel));
+    let get = |channel: &ChannelName| server.send(GetChannel { channel: channel.clone() });
+    let patch =
+        |channel, body| out.show(server.fetch(PatchChannel { channel, body })?, description);
     let set_archived = |channel, archived| {
-        out.show(
-            server.send("PATCH", &path(&channel), &json!({"archived": archived}))?,
-            description,
-        )
+        patch(channel, ChannelPatch { archived: Some(archived), ..ChannelPatch::default() })
     };
     match command {
         Command::List { archived } => {
-            out.show(server.get(&format!("channels?details=true&archived={archived}"))?, listing)
+            let query = ChannelQuery { archived, details: true };
+            out.show(server.fetch(ListChannels { query })?, listing)
         }
-        Command::Get { channel } => out.show(server.get(&path(&channel))?, description),
-        Command::Users { channel } => {
-            out.show(server.get(&(path(&channel) + "/users"))?, |Members { users, .. }| {
-                table(
-                    ["nick", "type", "modes"],
-                    users.iter().map(|user| {
-                        [user.nick.to_string(), user.role.to_string(), list(&user.modes)]
-                    }),
-                )
-            })
-        }
+        Command::Get { channel } => out.show(server.fetch(GetChannel { channel })?, description),
+        Command::Users { channel } => out.show(server.fetch(ListMembers { channel })?, |members| {
+            let row =
+                |user: Member| [user.nick.to_string(), user.role.to_string(), list(user.modes)];
+            table(["nick", "type", "modes"], members.users.into_iter().map(row))
+        }),
         Command::Create(args) => {
             let channel = &args.channel;
             ensure!(
-                server.get(&path(channel)).is_err(),
+                get(channel).is_err(),
                 "{channel} exists; `wardroom channel update` changes it"
             );
-            out.show(server.send("POST", "channels", &NewChannel::from(args))?, description)
+            out.show(server.fetch(CreateChannel { body: args.into() })?, |new| {
+                description(new.channel)
+            })
         }
         Command::Update(args) => {
-            let NewChannel { name, patch } = args.into();
-            out.show(server.send("PATCH", &path(&name), &patch)?, description)
+            let new = NewChannel::from(args);
+            patch(new.name, new.patch)
         }
         Command::Archive { channel } => set_archived(channel, true),
         Command::Unarchive { channel } => set_archived(channel, false),
         Command::Delete { channel } => {
-            server.send("DELETE", &path(&channel), &())?;
-            let is_kept = server.get(&path(&channel)).is_ok_and(|left| left["archived"] == true);
+            server.send(DeleteChannel { channel: channel.clone() })?;
+            let is_kept = get(&channel).is_ok_and(|left| left.archived);
             let sentence = if is_kept {
                 format!("Archived {channel}; only an admin erases history.")
             } else {

@@ -6,11 +6,13 @@ use std::time::Duration;
 use anyhow::ensure;
 use serde_json::json;
 use wardroom_client::Error;
-use wardroom_proto::api::{Agent, AgentState, Agents, MessageDetail};
-use wardroom_proto::{ChannelName, Message, Receipt, ReceiptState};
+use wardroom_proto::api::*;
+use wardroom_proto::channel::GetChannel;
+use wardroom_proto::{ChannelName, Receipt, ReceiptState};
 
-use super::output::{Output, ago, inert, optional, parse, print, table};
-use super::remote::{Remote, escape};
+use super::output::{Output, ago, inert, optional, print, table};
+use super::remote::Remote;
+use super::talk::plain;
 
 /// The ages in the table change even when nothing else does.
 const REFRESH: Duration = Duration::from_secs(1);
@@ -48,7 +50,7 @@ pub(crate) struct Broadcast {
 
 /// Blocked ones first.
 fn agents(server: &Remote, with_offline: bool) -> anyhow::Result<Vec<Agent>> {
-    let Agents { mut agents } = parse(server.get("agents")?)?;
+    let Agents { mut agents } = server.send(ListAgents { query: AgentQuery::default() })?;
     agents
         .retain(|agent| agent.role.is_agent() && !agent.revoked && (agent.online || with_offline));
     agents.sort_by_key(|agent| (agent.activity.state != AgentState::Blocked, !agent.online));
@@ -114,25 +116,22 @@ pub(super) fn run(args: Args, server: &Remote, out: Output) -> anyhow::Result<()
 }
 
 pub(super) fn broadcast(args: Broadcast, server: &Remote, out: Output) -> anyhow::Result<()> {
-    let (live, text) = (agents(server, false)?, args.text.join(" "));
-    let post = |path: String, text: &str| {
-        let message: Message =
-            parse(server.send("POST", &(path + "/messages"), &json!({"text": text}))?)?;
-        anyhow::Ok(
-            parse::<MessageDetail>(server.get(&format!("messages/{}", message.msgid))?)?.receipts,
-        )
+    let live = agents(server, false)?;
+    let post = plain(format!("@all {}", args.text.join(" ")));
+    let post_to = |target| {
+        let message = server.run(async |client| client.post(&target, &post, None).await)?;
+        anyhow::Ok(server.send(GetMessage { msgid: message.msgid.to_string() })?.receipts)
     };
     // Posting would create a misspelled channel.
-    let channel = format!("channels/{}", escape(&args.channel));
     if args.channel != ChannelName::GENERAL {
-        server.get(&channel)?;
+        server.send(GetChannel { channel: args.channel.clone() })?;
     }
-    let mut receipts = post(channel, &format!("@all {text}"))?;
+    let mut receipts = post_to(Target::Channel(args.channel.clone()))?;
     receipts.retain(|nick, _| live.iter().any(|agent| agent.nick == *nick));
     for agent in &live {
         if !receipts.contains_key(&agent.nick) {
-            // With the same address, so that a command counts as given to a group.
-            match post(format!("agents/{}", escape(&agent.nick)), &format!("@all {text}")) {
+            // It keeps the same address, so that a command counts as given to a group.
+            match post_to(Target::Nick(agent.nick.clone())) {
                 Ok(direct) => receipts.extend(direct),
                 Err(error) => {
                     _ = receipts.insert(agent.nick.clone(), Receipt::failed(error.to_string()))

@@ -7,10 +7,11 @@ use serde_json::json;
 use wardroom_client::{Call, Client, Responder};
 use wardroom_llm::{Backend, BackendRules, Gateway, Key, Prompt, Provider};
 use wardroom_proto::irc::strip_formatting;
+use wardroom_proto::llm::{CompletePrompt, CompletionRequest, ListBackends};
 use wardroom_proto::{ChannelName, MAX_TEXT_BYTES, Message, Nick, Secret};
 
 use super::output::Output;
-use super::remote::{PATIENCE, locate};
+use super::remote::{TIMEOUT, locate};
 use crate::Flags;
 use crate::settings::{Env, text};
 
@@ -91,12 +92,8 @@ impl Mind {
     /// So that a wrong key or name shows at the start, and not at the first question.
     async fn check(&self) -> anyhow::Result<()> {
         let Self::Server(client, name) = self else { return Ok(()) };
-        let backends = client.call("GET", "llm/backends", None, PATIENCE).await?;
-        let has_it = backends
-            .as_array()
-            .into_iter()
-            .flatten()
-            .any(|backend| name.is_empty() || backend["name"] == **name);
+        let backends = client.send_within(TIMEOUT, ListBackends {}).await?;
+        let has_it = backends.iter().any(|it| name.is_empty() || it.backend.name == *name);
         ensure!(
             has_it,
             "the server has no such backend; add one with `wardroom backend add`, or give --model"
@@ -108,10 +105,12 @@ impl Mind {
         match self {
             Self::Direct(gateway, backend) => Ok(gateway.complete(backend, prompt).await?),
             Self::Server(client, backend) => {
-                let asked =
-                    json!({"backend": backend, "system": prompt.system, "prompt": prompt.user});
-                let answer = client.call("POST", "llm/complete", Some(&asked), PATIENCE).await?;
-                Ok(answer["text"].as_str().context("the server gave no text")?.into())
+                let body = CompletionRequest {
+                    backend: backend.clone(),
+                    system: prompt.system.into(),
+                    prompt: prompt.user.into(),
+                };
+                Ok(client.send_within(TIMEOUT, CompletePrompt { body }).await?.text)
             }
         }
     }

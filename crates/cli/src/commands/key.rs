@@ -3,9 +3,9 @@
 use anyhow::bail;
 use serde_json::json;
 use wardroom_proto::Period;
-use wardroom_proto::key::{Key, KeyRef, NewKey, Scope};
+use wardroom_proto::key::*;
 
-use super::output::{Output, ago, fields, list, optional, parse, table, time};
+use super::output::{Output, ago, fields, list, optional, table, time};
 use super::remote::Remote;
 use crate::exit::Failure;
 
@@ -43,30 +43,29 @@ pub(crate) enum Command {
 
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
     match command {
-        Command::List => out.show(server.get("api-keys")?, listing),
+        Command::List => out.show(server.fetch(ListKeys {})?, listing),
         Command::Create { name, name_as_flag, scopes, expires_in } => {
-            let new = NewKey {
+            let body = NewKey {
                 name: name.or(name_as_flag).unwrap_or_default(),
                 scopes,
                 expires_in,
                 expires_at: None,
             };
-            out.show(server.send("POST", "api-keys", &new)?, secret)
+            out.show(server.fetch(CreateKey { body })?, secret)
         }
-        Command::Rotate { key } => out.show(
-            server.send("PUT", &format!("api-keys/{}/rotate", find(server, &key)?), &())?,
-            secret,
-        ),
+        Command::Rotate { key } => {
+            out.show(server.fetch(RotateKey { id: find(server, &key)?.to_string() })?, secret)
+        }
         Command::Revoke { key } => {
             let id = find(server, &key)?;
-            server.send("DELETE", &format!("api-keys/{id}"), &())?;
+            server.send(RevokeKey { id: id.to_string() })?;
             out.done(&json!({"id": id, "active": false}), &format!("Revoked {key}."))
         }
     }
 }
 
 fn find(server: &Remote, id_or_name: &str) -> anyhow::Result<KeyRef> {
-    let keys: Vec<Key> = parse(server.get("api-keys")?)?;
+    let keys = server.send(ListKeys {})?;
     let is_meant =
         |key: &&Key| id_or_name.parse() == Ok(key.id) || (key.active && key.name == id_or_name);
     match keys.iter().filter(is_meant).collect::<Vec<_>>()[..] {

@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use serde_json::json;
 use wardroom_client::Client;
-use wardroom_proto::api::Channels;
+use wardroom_proto::channel::{ChannelQuery, ListChannels};
 use wardroom_proto::talk::{Filter, MAX_WAIT_SECONDS};
 use wardroom_proto::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Seq};
 
 use super::input::{parse_wait, patience};
-use super::output::{Output, may_show, message, parse};
-use super::remote::{PATIENCE, Remote};
+use super::output::{Output, may_show, message};
+use super::remote::Remote;
 use super::talk::own_channel;
 use crate::exit::Failure;
 
@@ -194,7 +194,7 @@ async fn backlog(
     let channels = match filter.channel.clone() {
         _ if count == 0 => Vec::new(),
         Some(channel) => vec![channel],
-        None => parse::<Channels>(client.call("GET", "channels", None, PATIENCE).await?)?.channels,
+        None => client.send(ListChannels { query: ChannelQuery::default() }).await?.channels,
     };
     let mut messages = Vec::new();
     for channel in channels {

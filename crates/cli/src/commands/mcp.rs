@@ -16,7 +16,7 @@ use wardroom_client::Client;
 use wardroom_proto::endpoint::Request;
 
 use super::init::Account;
-use super::remote::{PATIENCE, locate};
+use super::remote::{TIMEOUT, locate};
 use crate::Flags;
 use crate::exit::Failure;
 use crate::settings::Env;
@@ -35,7 +35,7 @@ struct RemoteApi(Client);
 
 impl Api for RemoteApi {
     async fn send(&self, request: Request) -> Result<Value, String> {
-        self.0.send_untyped(request, PATIENCE).await.map_err(|error| error.to_string())
+        self.0.send_untyped(request, TIMEOUT).await.map_err(|error| error.to_string())
     }
 }
 

@@ -26,7 +26,7 @@ mod webhook;
 
 use clap::Subcommand;
 use wardroom_proto::Nick;
-use wardroom_proto::api::Status;
+use wardroom_proto::api::GetStatus;
 
 use self::output::{Output, fields};
 use self::remote::Remote;
@@ -123,7 +123,7 @@ pub(crate) fn run(command: Command, flags: &Flags) -> anyhow::Result<()> {
 }
 
 fn status(server: &Remote, out: Output) -> anyhow::Result<()> {
-    out.show(server.get("status")?, |status: Status| {
+    out.show(server.fetch(GetStatus {})?, |status| {
         fields([
             ("status", status.status),
             ("version", status.version),

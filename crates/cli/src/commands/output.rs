@@ -1,6 +1,7 @@
 //! What a command prints: tables for people, or the server's JSON.
 
 use std::io::Write;
+use std::marker::PhantomData;
 use std::time::SystemTime;
 
 use anyhow::Context;
@@ -8,6 +9,24 @@ use comfy_table::{Table, presets};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use wardroom_proto::{Message, Period, Timestamp};
+
+/// A `T` as the server wrote it. `--json` prints that, with any fields that this version lacks.
+pub(super) struct Reply<T> {
+    pub(super) json: Value,
+    declared: PhantomData<T>,
+}
+
+impl<T> Reply<T> {
+    pub(super) fn new(json: Value) -> Self {
+        Self { json, declared: PhantomData }
+    }
+}
+
+impl<T: DeserializeOwned> Reply<T> {
+    pub(super) fn parse(&self) -> anyhow::Result<T> {
+        T::deserialize(&self.json).context("the server's answer is not what this version expects")
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Output {
@@ -21,14 +40,10 @@ impl Output {
 
     pub(super) fn show<T: DeserializeOwned>(
         self,
-        answer: Value,
+        reply: Reply<T>,
         for_people: impl FnOnce(T) -> String,
     ) -> anyhow::Result<()> {
-        if self.as_json {
-            print(&format!("{answer:#}"))
-        } else {
-            print(&for_people(parse(answer)?))
-        }
+        print(&if self.as_json { format!("{:#}", reply.json) } else { for_people(reply.parse()?) })
     }
 
     pub(crate) fn done(self, json: &Value, sentence: &str) -> anyhow::Result<()> {
@@ -45,10 +60,6 @@ impl Output {
     pub(crate) fn line(self, json: &Value, text: &str) -> anyhow::Result<()> {
         print(&if self.as_json { json.to_string() } else { inert(text) })
     }
-}
-
-pub(super) fn parse<T: DeserializeOwned>(answer: Value) -> anyhow::Result<T> {
-    serde_json::from_value(answer).context("the server's answer is not what this version expects")
 }
 
 /// Unlike `println!`, it does not panic on a closed pipe.

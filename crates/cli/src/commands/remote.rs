@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::Value;
+use serde::de::DeserializeOwned;
 use tokio::runtime::Runtime;
 use wardroom_client::Client;
 use wardroom_proto::Secret;
+use wardroom_proto::endpoint::Endpoint;
 
+use super::output::Reply;
 use crate::Flags;
 use crate::data_dir::{DataDir, KeyFile};
 use crate::exit::Failure;
@@ -16,7 +17,7 @@ use crate::settings::server_file::ServerFile;
 use crate::settings::{Env, relay_files};
 
 /// Deleting a large channel, or checking a long audit trail, takes a while.
-pub(super) const PATIENCE: Duration = Duration::from_secs(300);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(300);
 
 pub(super) struct Remote {
     client: Client,
@@ -111,30 +112,16 @@ impl Remote {
         self.client.url()
     }
 
-    pub(super) fn get(&self, path: &str) -> anyhow::Result<Value> {
-        Ok(self.runtime.block_on(self.client.call("GET", path, None, PATIENCE))?)
-    }
-
-    pub(super) fn send(
+    pub(super) fn send<E: Endpoint<Reply: DeserializeOwned>>(
         &self,
-        method: &str,
-        path: &str,
-        body: &impl serde::Serialize,
-    ) -> anyhow::Result<Value> {
-        let body = Some(serde_json::to_value(body)?).filter(|body| !body.is_null());
-        Ok(self.runtime.block_on(self.client.call(method, path, body.as_ref(), PATIENCE))?)
+        call: E,
+    ) -> anyhow::Result<E::Reply> {
+        self.fetch(call)?.parse()
     }
-}
 
-pub(super) fn escape(name: impl AsRef<str>) -> String {
-    utf8_percent_encode(name.as_ref(), NON_ALPHANUMERIC).to_string()
-}
-
-/// `path`, with each field of an object that has a value as a parameter.
-pub(super) fn with_query(path: &str, parameters: &Value) -> String {
-    let given = parameters.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let pairs = given.map(|(name, value)| {
-        format!("{name}={}", escape(value.as_str().map_or_else(|| value.to_string(), Into::into)))
-    });
-    format!("{path}?{}", pairs.collect::<Vec<_>>().join("&"))
+    /// Keeps the reply's JSON, for [`Output::show`](super::output::Output::show).
+    pub(super) fn fetch<E: Endpoint>(&self, call: E) -> anyhow::Result<Reply<E::Reply>> {
+        let json = self.client.send_untyped(call.into_request(), TIMEOUT);
+        Ok(Reply::new(self.runtime.block_on(json)?))
+    }
 }

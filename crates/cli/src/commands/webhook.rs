@@ -1,11 +1,11 @@
 //! `wardroom webhook`.
 
 use serde_json::json;
-use wardroom_proto::webhook::{BodyFormat, Destination, Trigger, Webhook, Webhooks};
+use wardroom_proto::webhook::*;
 use wardroom_proto::{ChannelName, Kind, Nick};
 
 use super::output::{Output, fields, list, optional, table};
-use super::remote::{Remote, escape};
+use super::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -41,7 +41,7 @@ pub(crate) enum Command {
 
 pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Result<()> {
     match command {
-        Command::List => out.show(server.get("webhooks")?, |Webhooks { webhooks }| {
+        Command::List => out.show(server.fetch(ListWebhooks {})?, |Webhooks { webhooks }| {
             let row = |Webhook { id, destination: to, last_error, .. }| {
                 [
                     id,
@@ -58,12 +58,8 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             )
         }),
         Command::Add { destination: url, format, events, channels, kinds, nicks } => {
-            let answer = server.send(
-                "POST",
-                "webhooks",
-                &Destination { url, format, events, channels, kinds, nicks },
-            )?;
-            out.show(answer, |hook: Webhook| {
+            let body = Destination { url, format, events, channels, kinds, nicks };
+            out.show(server.fetch(AddWebhook { body })?, |hook| {
                 let secret = optional(hook.secret.as_ref().map(|secret| secret.expose()));
                 fields([
                     ("id", hook.id),
@@ -73,7 +69,7 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             })
         }
         Command::Delete { id } => {
-            server.send("DELETE", &format!("webhooks/{}", escape(&id)), &())?;
+            server.send(DeleteWebhook { id: id.clone() })?;
             out.done(&json!({"id": id, "deleted": true}), &format!("Deleted {id}."))
         }
     }

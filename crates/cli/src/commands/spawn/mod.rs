@@ -12,15 +12,16 @@ use anyhow::{Context, bail, ensure};
 use rustix::process::Signal;
 use serde_json::json;
 use wardroom_client::Client;
-use wardroom_proto::api::{AgentState, MessageDetail, Target};
+use wardroom_proto::api::{AgentState, GetMessage, Target};
+use wardroom_proto::channel::{ChannelPatch, GetChannel, PatchChannel};
 use wardroom_proto::task::{TaskId, TaskPatch, TaskState};
 use wardroom_proto::{ChannelName, Nick, ReceiptState};
 
 pub(crate) use self::host::{HOST_COMMAND, run_host};
 use self::record::{Launch, Record, Spawned};
 use self::worktree::Worktree;
-use super::output::{Output, list, parse};
-use super::remote::{PATIENCE, Remote, as_variables, escape};
+use super::output::{Output, list};
+use super::remote::{Remote, as_variables};
 use super::talk::plain;
 use crate::Flags;
 use crate::relay::Runtime;
@@ -182,11 +183,11 @@ async fn start(
 
 /// These wait in its inbox until it is at its prompt.
 async fn brief(nick: &Nick, args: &Args, client: &Client) -> anyhow::Result<()> {
-    for name in &args.channels {
-        // It cannot let itself into a private channel.
-        let path = format!("channels/{}", escape(name));
-        if client.call("GET", &path, None, PATIENCE).await?["private"] == true {
-            client.call("PATCH", &path, Some(&json!({"members": [nick]})), PATIENCE).await?;
+    for channel in &args.channels {
+        // The agent cannot let itself into a private channel.
+        if client.send(GetChannel { channel: channel.clone() }).await?.private {
+            let body = ChannelPatch { members: vec![nick.clone()], ..ChannelPatch::default() };
+            client.send(PatchChannel { channel: channel.clone(), body }).await?;
         }
     }
     if let Some(prompt) = &args.prompt {
@@ -249,8 +250,7 @@ async fn tell_to_quit(nick: &Nick, client: &Client) -> anyhow::Result<()> {
             Err(error) if error.status() != Some(404) => return Err(error.into()),
             _ => return Ok(()),
         }
-        let detail: MessageDetail =
-            parse(client.call("GET", &format!("messages/{}", order.msgid), None, PATIENCE).await?)?;
+        let detail = client.send(GetMessage { msgid: order.msgid.to_string() }).await?;
         if let Some(receipt) =
             detail.receipts.into_values().find(|receipt| receipt.state == ReceiptState::Failed)
         {
