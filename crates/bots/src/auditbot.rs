@@ -4,7 +4,7 @@ use wardroom_proto::audit::Action;
 use wardroom_proto::envelope::Envelope;
 use wardroom_store::Entry;
 
-use crate::bot::{Bot, Outcome, Turn, excerpt};
+use crate::bot::{Bot, BotResult, Turn, excerpt};
 use crate::settings::settings;
 use crate::systembot::audit;
 
@@ -13,34 +13,31 @@ const MAX_FIELD_BYTES: usize = 100;
 settings! {
     Auditbot {
         enabled: bool = true,
-        /// Each may end in `*`.
+        /// A type that ends in `*` matches every type with that prefix.
         audit_types: Vec<String> = Vec::new(),
     }
 }
 
 impl Bot for Auditbot {
     const NAME: &str = "auditbot";
-    const JOB: &str = "Records envelopes of chosen types in the audit trail";
+    const DESCRIPTION: &str = "Records envelopes of chosen types in the audit trail";
     type Memory = ();
 
-    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> BotResult {
         let Some(Ok(envelope)) = entry.message().and_then(|message| Envelope::parse(&message.text))
         else {
             return Ok(());
         };
-        let names_it = |pattern: &String| {
+        let matches_type = |pattern: &String| {
             pattern
                 .strip_suffix('*')
                 .map_or(*pattern == envelope.kind, |start| envelope.kind.starts_with(start))
         };
-        if self.audit_types.iter().any(names_it) {
-            let [kind, id] =
-                [&envelope.kind, &envelope.id].map(|field| excerpt(field, MAX_FIELD_BYTES));
-            turn.moves.extend(audit(
-                entry,
-                Action::Envelope,
-                format!("{kind} {id} {}", entry.msgid()),
-            ));
+        if self.audit_types.iter().any(matches_type) {
+            let kind = excerpt(&envelope.kind, MAX_FIELD_BYTES);
+            let id = excerpt(&envelope.id, MAX_FIELD_BYTES);
+            let detail = format!("{kind} {id} {}", entry.msgid());
+            turn.moves.extend(audit(entry, Action::Envelope, detail));
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The model backends: those of the settings file, and those added through the API.
+//! Model backends come from the settings file or are added through the API.
 
 use serde_json::json;
 use tokio::sync::Mutex;
@@ -6,9 +6,9 @@ use wardroom_llm::{Backend, BackendRules, Gateway, Model, Prompt};
 use wardroom_proto::llm::{ListedBackend, Source};
 use wardroom_service::{Hub, Refusal, Session};
 
-use crate::manager::stored;
+use crate::manager::load_setting;
 
-const STORED: &str = "backends";
+const SETTING_KEY: &str = "backends";
 const MAX_BACKENDS: usize = 100;
 
 pub struct Backends {
@@ -17,26 +17,26 @@ pub struct Backends {
     added: Mutex<Vec<Backend>>,
 }
 
-fn listed(backend: &Backend, source: Source) -> ListedBackend {
+fn to_listed(backend: &Backend, source: Source) -> ListedBackend {
     ListedBackend { backend: backend.clone().masked(), source, trusted: backend.is_trusted }
 }
 
-fn upstream(error: wardroom_llm::Error) -> Refusal {
+fn upstream_refusal(error: wardroom_llm::Error) -> Refusal {
     Refusal::Upstream(error.to_string())
 }
 
 impl Backends {
     pub(crate) async fn load(hub: &Hub, in_file: Vec<Backend>) -> Result<Self, Refusal> {
-        let trusted = |(backend, is_trusted)| Backend { is_trusted, ..backend };
-        let added: Vec<(Backend, bool)> = stored(hub, STORED).await?;
+        let with_trust = |(backend, is_trusted)| Backend { is_trusted, ..backend };
+        let added: Vec<(Backend, bool)> = load_setting(hub, SETTING_KEY).await?;
         Ok(Self {
             gateway: Gateway::default(),
-            in_file: in_file.into_iter().map(|backend| trusted((backend, true))).collect(),
-            added: Mutex::new(added.into_iter().map(trusted).collect()),
+            in_file: in_file.into_iter().map(|backend| with_trust((backend, true))).collect(),
+            added: Mutex::new(added.into_iter().map(with_trust).collect()),
         })
     }
 
-    /// With no name, the default one, or else the first.
+    /// An empty name finds the default backend, or else the first.
     async fn find(&self, name: &str, only_trusted: bool) -> Option<Backend> {
         let added = self.added.lock().await;
         let all =
@@ -48,7 +48,7 @@ impl Backends {
         .cloned()
     }
 
-    /// A bot sends channels' messages, which must not go where a mere key has pointed.
+    /// Bots send channel messages to a backend, so they use only those that an admin has set up.
     pub(crate) async fn for_bot(&self, name: &str) -> Option<Backend> {
         self.find(name, true).await
     }
@@ -59,12 +59,12 @@ impl Backends {
 
     pub async fn list(&self, session: &Session) -> Result<Vec<ListedBackend>, Refusal> {
         session.authority().may_use_bots()?;
-        let (added, in_file) =
-            (self.added.lock().await, self.in_file.iter().map(|each| listed(each, Source::Config)));
-        Ok(in_file.chain(added.iter().map(|each| listed(each, Source::Policy))).collect())
+        let added = self.added.lock().await;
+        let in_file = self.in_file.iter().map(|each| to_listed(each, Source::Config));
+        Ok(in_file.chain(added.iter().map(|each| to_listed(each, Source::Policy))).collect())
     }
 
-    /// Adds one, or replaces and perhaps renames the one called `old`.
+    /// Adds a backend, or replaces and perhaps renames the one called `old`.
     pub async fn put(
         &self,
         session: &Session,
@@ -81,22 +81,22 @@ impl Backends {
         }
         new.keep_keys(old.as_ref());
         new.check().map_err(Refusal::Invalid)?;
-        let is_where_it_was =
+        let keeps_trusted_account =
             old.as_ref().is_some_and(|old| old.is_trusted && new.has_account_of(old));
-        new.is_trusted = is_where_it_was || session.authority().may_administer().is_ok();
+        new.is_trusted = keeps_trusted_account || session.authority().may_administer().is_ok();
         if self.in_file.iter().chain(&all).any(|other| other.name == new.name) {
             return Err(Refusal::Conflict(format!("there is a backend {} already", new.name)));
         }
         if all.len() >= MAX_BACKENDS {
             return Err(Refusal::Conflict(format!("the limit is {MAX_BACKENDS} backends")));
         }
-        let place =
+        let old_index =
             old.as_ref().and_then(|old| added.iter().position(|each| each.name == old.name));
         all.iter_mut().for_each(|other| other.default &= !new.default);
-        all.insert(place.unwrap_or(all.len()), new.clone());
+        all.insert(old_index.unwrap_or(all.len()), new.clone());
         let detail = old.map_or("added".into(), |old| format!("replaces {}", old.name));
         *added = save(session, all, &new.name, detail).await?;
-        Ok(listed(&new, Source::Policy))
+        Ok(to_listed(&new, Source::Policy))
     }
 
     pub async fn delete(&self, session: &Session, name: &str) -> Result<(), Refusal> {
@@ -118,26 +118,29 @@ impl Backends {
         }
     }
 
-    async fn usable(&self, session: &Session, name: &str) -> Result<Backend, Refusal> {
+    async fn find_for_caller(&self, session: &Session, name: &str) -> Result<Backend, Refusal> {
         session.authority().may_use_bots()?;
         self.find(name, name.is_empty()).await.ok_or(Refusal::NoSuch("backend"))
     }
 
     pub async fn models(&self, session: &Session, name: &str) -> Result<Vec<Model>, Refusal> {
-        self.gateway.models(&self.usable(session, name).await?).await.map_err(upstream)
+        self.gateway
+            .models(&self.find_for_caller(session, name).await?)
+            .await
+            .map_err(upstream_refusal)
     }
 
-    /// The models of a backend that is not stored.
+    /// Lists the models of a backend that is not stored.
     pub async fn discover(
         &self,
         session: &Session,
         mut backend: Backend,
     ) -> Result<Vec<Model>, Refusal> {
         session.authority().may_change_backends()?;
-        (backend.name, backend.is_trusted) =
-            (backend.provider.name().into(), session.authority().may_administer().is_ok());
+        backend.name = backend.provider.name().into();
+        backend.is_trusted = session.authority().may_administer().is_ok();
         backend.check().map_err(Refusal::Invalid)?;
-        self.gateway.models(&backend).await.map_err(upstream)
+        self.gateway.models(&backend).await.map_err(upstream_refusal)
     }
 
     pub async fn complete(
@@ -146,7 +149,10 @@ impl Backends {
         name: &str,
         prompt: &Prompt<'_>,
     ) -> Result<String, Refusal> {
-        self.gateway.complete(&self.usable(session, name).await?, prompt).await.map_err(upstream)
+        self.gateway
+            .complete(&self.find_for_caller(session, name).await?, prompt)
+            .await
+            .map_err(upstream_refusal)
     }
 }
 
@@ -158,7 +164,7 @@ async fn save(
 ) -> Result<Vec<Backend>, Refusal> {
     let pairs: Vec<_> = all.iter().map(|backend| (backend, backend.is_trusted)).collect();
     session
-        .save_setting(STORED, json!(pairs).to_string(), &format!("backend:{name}"), detail)
+        .save_setting(SETTING_KEY, json!(pairs).to_string(), &format!("backend:{name}"), detail)
         .await?;
     Ok(all)
 }

@@ -1,4 +1,4 @@
-//! What a bot is, and what it works with.
+//! The [`Bot`] trait, and the types and helpers that every bot uses.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -6,26 +6,27 @@ use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use wardroom_proto::api::Post;
+use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{split_text, strip_formatting};
 use wardroom_proto::mention::after_address;
-use wardroom_proto::{Kind, MAX_TEXT_BYTES, Message, Nick, Period, Role, Timestamp};
+use wardroom_proto::{ChannelName, Kind, MAX_TEXT_BYTES, Message, Nick, Period, Role, Timestamp};
 use wardroom_service::ops::{Move, Person};
 use wardroom_service::{Hub, Refusal};
 use wardroom_store::{Body, Entry, StoreError};
 
 use crate::Backends;
 
-/// A bot is its settings. Its moves are stored in one commit with its memory and its place in the
-/// log. After a failure it goes on from the last such commit, so it goes by an entry's time and
-/// not by the clock.
+/// Each bot implements this on the struct of its settings.
+///
+/// A bot's moves are stored in one commit with its memory and its cursor in the log. After a
+/// failure it replays from that commit, so it should use an entry's time and not the clock.
 pub(crate) trait Bot: Send + Sync + 'static {
     const NAME: &str;
-    const JOB: &str;
-    /// Its commands, for `help`. Empty for a part of a bot that leaves answering to the rest.
+    const DESCRIPTION: &str;
+    /// The help text lists these commands. A bot with an empty usage answers no questions.
     const USAGE: &str = "It takes no commands.";
-    /// How long one step may take before the bot counts as hung.
-    const PATIENCE: Duration = Duration::from_secs(30);
+    /// The bot counts as hung, and is restarted, when one step takes longer than this.
+    const STEP_TIMEOUT: Duration = Duration::from_secs(30);
 
     type Memory: Default + Serialize + DeserializeOwned;
 
@@ -35,61 +36,61 @@ pub(crate) trait Bot: Send + Sync + 'static {
         _memory: &mut Self::Memory,
         _entry: &Entry,
         _turn: &mut Turn,
-    ) -> Outcome {
+    ) -> BotResult {
         Ok(())
     }
 
-    /// Gives [`Answer::Help`] for what it does not understand.
+    /// Returns [`BotReply::Help`] for a question that the bot does not understand.
     async fn answer(
         &self,
         _memory: &mut Self::Memory,
         _question: &Question<'_>,
         _turn: &mut Turn,
-    ) -> Result<Answer, Failure> {
-        Ok(Answer::Help)
+    ) -> BotResult<BotReply> {
+        Ok(BotReply::Help)
     }
 
-    /// Runs after each run of entries. Tells when to run again if no entry comes first.
-    async fn settle(
+    /// Runs after each batch of entries, and returns when to run again if no entry comes first.
+    async fn after_batch(
         &self,
         _memory: &mut Self::Memory,
         _turn: &mut Turn,
-    ) -> Result<Option<Duration>, Failure> {
+    ) -> BotResult<Option<Duration>> {
         Ok(None)
     }
 }
 
-pub(crate) type Outcome = Result<(), Failure>;
+pub(crate) type BotResult<T = ()> = Result<T, BotError>;
 
-/// The bot is started again after a while.
+/// A bot that returns one of these is restarted after a delay.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
+pub(crate) enum BotError {
     #[error(transparent)]
     Refused(#[from] Refusal),
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error("{0}")]
     Other(String),
-    /// With how long to wait at least.
-    #[error("{0}")]
-    Later(String, Duration),
+    #[error("{message}")]
+    RetryAfter { message: String, min_delay: Duration },
 }
 
 pub(crate) struct Context {
     pub(crate) hub: Hub,
     pub(crate) backends: Backends,
     pub(crate) data_dir: PathBuf,
-    /// The server's retention.
+    /// The server keeps messages for this long.
     pub(crate) max_age: Option<Period>,
 }
 
+/// A turn collects what a bot wants done, until the runner commits it.
 pub(crate) struct Turn {
     pub(crate) context: Arc<Context>,
     pub(crate) moves: Vec<Move>,
-    /// Set it after doing something outside the server, so that it is not done twice.
+    /// A bot sets this after it acts outside the server, so that a restart does not repeat the act.
     pub(crate) must_commit: bool,
-    /// Set it to show what went wrong in the bot's status, or with `None` inside to clear that.
-    pub(crate) trouble: Option<Option<String>>,
+    /// This replaces the last error in the bot's status. `Some(None)` clears it.
+    pub(crate) error_update: Option<Option<String>>,
 }
 
 impl Turn {
@@ -97,7 +98,12 @@ impl Turn {
         &self.context.hub
     }
 
-    /// An answer goes to the asker alone, since others where it was asked may read less.
+    /// Reports an incident in the channel `about`, to another channel or to one nick.
+    pub(crate) fn report(&mut self, about: &ChannelName, to: Target, post: Post) {
+        self.moves.push(Move::Report { about: about.clone(), to, post });
+    }
+
+    /// Replies to the asker alone, since others in the channel may have fewer rights to read.
     pub(crate) fn reply(&mut self, question: &Question<'_>, text: &str) {
         for text in split_text(text, MAX_TEXT_BYTES) {
             let post = Post {
@@ -110,41 +116,42 @@ impl Turn {
     }
 }
 
-pub(crate) enum Answer {
+pub(crate) enum BotReply {
     Text(String),
     Help,
-    /// One of its moves answers.
-    InMoves,
+    /// The bot has added a move that sends the reply.
+    SentByMove,
 }
 
-/// A direct message to a bot, or one that starts with its nick.
+/// A question is a direct message to a bot, or a channel message that starts with its nick.
 pub(crate) struct Question<'a> {
     pub(crate) message: &'a Message,
     pub(crate) asker: Person,
-    /// In lower case.
+    /// The verb is the first word, in lower case.
     pub(crate) verb: String,
     pub(crate) words: Vec<String>,
 }
 
 impl<'a> Question<'a> {
-    pub(crate) fn to(bot: &Nick, entry: &'a Entry) -> Option<Self> {
+    pub(crate) fn parse(bot: &Nick, entry: &'a Entry) -> Option<Self> {
         let Body::Message { message, irc, .. } = &entry.body else { return None };
         if message.kind != Kind::Say || message.role == Role::Bot || irc.notice || irc.ctcp {
             return None;
         }
         let text = strip_formatting(&message.text);
         // "herald is down" is about the bot, and not to it.
-        let is_marked = |rest: &&str| text[..text.len() - rest.len()].contains([':', ',', '@']);
+        let has_address_mark =
+            |rest: &&str| text[..text.len() - rest.len()].contains([':', ',', '@']);
         let text = match &message.to {
             Some(to) => (to == bot).then_some(&*text)?,
-            None => after_address(&text, bot).filter(is_marked)?,
+            None => after_address(&text, bot).filter(has_address_mark)?,
         };
         let mut words = text.split_whitespace();
         let verb = words.next()?.trim_start_matches(['!', '/']).to_lowercase();
         Some(Self { message, asker: author(entry), verb, words: words.map(Into::into).collect() })
     }
 
-    /// The value of `key=value`.
+    /// Parses the value of the word `key=value`, if there is one.
     pub(crate) fn option<T: std::str::FromStr>(&self, key: &str) -> Result<Option<T>, String> {
         let value = self.words.iter().find_map(|word| word.strip_prefix(key)?.strip_prefix('='));
         value
@@ -161,16 +168,20 @@ pub(crate) fn author(entry: &Entry) -> Person {
     Person { nick: nick.clone(), account: entry.parties.account }
 }
 
+pub(crate) fn channel_message(entry: &Entry) -> Option<(&Message, &ChannelName)> {
+    Some((entry.message()?, entry.channel()?.1))
+}
+
 pub(crate) fn now() -> Timestamp {
     SystemTime::now().into()
 }
 
-/// A message that addresses nobody, whatever nicks it holds.
-pub(crate) fn status(text: String) -> Post {
+/// A status post addresses nobody, whatever nicks its text holds.
+pub(crate) fn status_post(text: String) -> Post {
     Post { text, kind: Kind::Status, ..Post::default() }
 }
 
-/// The start of a text, on one line.
+/// Returns the start of `text` on one line, without formatting.
 pub(crate) fn excerpt(text: &str, max_bytes: usize) -> String {
     let plain = strip_formatting(text);
     let words =

@@ -1,4 +1,4 @@
-//! The bots. Each is a module with one [`Bot`](bot::Bot); [`Bots`] runs them and changes them.
+//! The bots. Each is a module with one [`Bot`](bot::Bot), and [`Bots`] manages them all.
 
 mod auditbot;
 mod backends;
@@ -7,7 +7,7 @@ mod herald;
 mod lookout;
 mod manager;
 mod oracle;
-mod pace;
+mod rate_limit;
 mod runner;
 mod scribe;
 mod scroll;
@@ -17,7 +17,7 @@ mod shepherd;
 mod snitch;
 mod steward;
 mod systembot;
-mod tools;
+mod tool_line;
 mod warden;
 
 pub use backends::Backends;

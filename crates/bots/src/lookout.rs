@@ -11,15 +11,15 @@ use wardroom_service::Refusal;
 use wardroom_service::ops::{AreOpen, LookUpAccount, Move, Person};
 use wardroom_store::Entry;
 
-use crate::bot::{Bot, Outcome, Turn, author, excerpt, status};
-use crate::pace::{Cooldowns, key_of};
+use crate::bot::{Bot, BotResult, Turn, author, channel_message, excerpt, status_post};
+use crate::rate_limit::{Cooldowns, person_key};
 use crate::settings::{seconds, settings};
-use crate::tools::ToolLine;
+use crate::tool_line::ToolLine;
 
-/// The same two are told about the same file once in this time.
-const QUIET: Duration = Duration::from_secs(300);
+/// Two agents are told about the same file at most once in this time.
+const COOLDOWN: Duration = Duration::from_secs(300);
 const MAX_PATH_BYTES: usize = 300;
-const MAX_FILES_EACH: usize = 100;
+const MAX_FILES_PER_MESSAGE: usize = 100;
 
 settings! {
     Lookout {
@@ -30,7 +30,7 @@ settings! {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
-    /// By machine and full path: each agent's latest edit.
+    /// Maps a machine and a full path to each agent's latest edit of that file.
     edits: BTreeMap<String, Vec<Edit>>,
     told: Cooldowns,
 }
@@ -42,12 +42,13 @@ struct Edit {
     at: Timestamp,
 }
 
-/// The machine and the folder that a message's paths start from.
-async fn checkout(
-    entry: &Entry,
-    message: &Message,
-    turn: &Turn,
-) -> Result<(String, String), Refusal> {
+/// A message's paths are relative to this folder on this machine.
+struct Checkout {
+    host: String,
+    folder: String,
+}
+
+async fn checkout(entry: &Entry, message: &Message, turn: &Turn) -> Result<Checkout, Refusal> {
     let field = |name: &str| Some(message.meta.as_ref()?["data"][name].as_str()?.to_owned());
     let folder = match (field("folder"), entry.parties.account) {
         (None, Some(id)) => {
@@ -56,13 +57,11 @@ async fn checkout(
         (given, _) => given,
     };
     // Agents that do not say where they are count as sharing their channel's checkout.
-    Ok((
-        field("host").unwrap_or_default(),
-        folder.unwrap_or_else(|| format!("{:?}", message.channel)),
-    ))
+    let folder = folder.unwrap_or_else(|| format!("{:?}", message.channel));
+    Ok(Checkout { host: field("host").unwrap_or_default(), folder })
 }
 
-fn resolved(folder: &str, file: &str) -> PathBuf {
+fn resolve_path(folder: &str, file: &str) -> PathBuf {
     let mut path = PathBuf::new();
     for part in Path::new(folder).join(file).components() {
         match part {
@@ -73,8 +72,13 @@ fn resolved(folder: &str, file: &str) -> PathBuf {
     path
 }
 
-/// Each hears of the other only if it may read the other's channel.
-async fn tell(file: &str, first: &Edit, second: &Edit, turn: &Turn) -> Result<Vec<Move>, Refusal> {
+/// Each agent hears of the other only if it may read the other's channel.
+async fn collision_reports(
+    file: &str,
+    first: &Edit,
+    second: &Edit,
+    turn: &Turn,
+) -> Result<Vec<Move>, Refusal> {
     let file = excerpt(file, MAX_PATH_BYTES);
     let text = format!(
         "collision: {} and {} both edited {file} just now. Read it again before changing it.",
@@ -89,7 +93,7 @@ async fn tell(file: &str, first: &Edit, second: &Edit, turn: &Turn) -> Result<Ve
     }
     let in_channels = channels
         .into_iter()
-        .map(|name| Move::Say(Target::Channel(name.clone()), status(text.clone())));
+        .map(|name| Move::Say(Target::Channel(name.clone()), status_post(text.clone())));
     let direct = [(first, second), (second, first)].map(|(own, other)| Move::Report {
         about: other.channel.clone(),
         to: Target::Nick(own.who.nick.clone()),
@@ -100,32 +104,34 @@ async fn tell(file: &str, first: &Edit, second: &Edit, turn: &Turn) -> Result<Ve
 
 impl Bot for Lookout {
     const NAME: &str = "lookout";
-    const JOB: &str = "Tells two agents, and their channel, that they have edited the same file";
+    const DESCRIPTION: &str =
+        "Tells two agents, and their channel, that they have edited the same file";
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
-        // A file's name reaches the other agent, so a guest cannot give one.
-        let Some((message, (_, channel))) =
-            entry.message().filter(|message| message.role != Role::Guest).zip(entry.channel())
-        else {
-            return Ok(());
-        };
-        let Some(ToolLine::Changed(files)) = ToolLine::of(message) else { return Ok(()) };
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
+        let Some((message, channel)) = channel_message(entry) else { return Ok(()) };
+        // A file's name reaches the other agent's model, so guests are ignored.
+        let line = ToolLine::parse(message).filter(|_| message.role != Role::Guest);
+        let Some(ToolLine::Changed(files)) = line else { return Ok(()) };
         memory.edits.retain(|_, edits| {
             edits.retain(|edit| edit.at + self.window.0 >= message.at);
             !edits.is_empty()
         });
-        let (host, folder) = checkout(entry, message, turn).await?;
-        for file in files.into_iter().take(MAX_FILES_EACH) {
-            let place = format!("{host}:{}", resolved(&folder, file).display());
-            let edits = memory.edits.entry(place.clone()).or_default();
+        let Checkout { host, folder } = checkout(entry, message, turn).await?;
+        for file in files.into_iter().take(MAX_FILES_PER_MESSAGE) {
+            let file_key = format!("{host}:{}", resolve_path(&folder, file).display());
+            let edits = memory.edits.entry(file_key.clone()).or_default();
             let new = Edit { who: author(entry), channel: channel.clone(), at: message.at };
             edits.retain(|edit| edit.who.account != new.who.account);
             for earlier in &*edits {
-                let mut pair = [key_of(&earlier.who), key_of(&new.who)];
+                let mut pair = [person_key(&earlier.who), person_key(&new.who)];
                 pair.sort();
-                if memory.told.begin(format!("{pair:?} {place}"), message.at, QUIET).is_ok() {
-                    let moves = tell(file, earlier, &new, turn).await?;
+                if memory
+                    .told
+                    .try_start(format!("{pair:?} {file_key}"), message.at, COOLDOWN)
+                    .is_ok()
+                {
+                    let moves = collision_reports(file, earlier, &new, turn).await?;
                     turn.moves.extend(moves);
                 }
             }

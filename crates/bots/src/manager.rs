@@ -1,4 +1,4 @@
-//! Starting, listing, switching and reconfiguring the bots.
+//! The manager starts, lists, switches and reconfigures the bots.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -13,24 +13,24 @@ use wardroom_proto::{Nick, Period};
 use wardroom_service::ops::{SetBotPresence, Upkeep};
 use wardroom_service::{Hub, Refusal, Session};
 
-use crate::bot::{Bot, Context, Failure};
-use crate::herald::{Herald, Hooks};
-use crate::pace::Cooldowns;
-use crate::runner::Running;
-use crate::scribe::{Eraser, Scribe};
-use crate::settings::{ROSTER, checkpoint_key, merge};
+use crate::bot::{Bot, BotError, Context};
+use crate::herald::{Herald, Webhooks};
+use crate::rate_limit::Cooldowns;
+use crate::runner::RunningBot;
+use crate::scribe::{DisabledScribe, Scribe};
+use crate::settings::{ALL_BOTS, BotInfo, checkpoint_key, merge};
 use crate::{Backends, Settings};
 
-const CHANGES: &str = "bot_settings";
+const CHANGES_KEY: &str = "bot_settings";
 const MASK: &str = "***";
 
 pub struct Setup {
     pub settings: Settings,
     pub backends: Vec<Backend>,
     pub data_dir: PathBuf,
-    /// The server's retention.
+    /// The server keeps messages for this long.
     pub max_age: Option<Period>,
-    /// If not, none runs, whatever the settings say.
+    /// When this is false no bot runs, whatever the settings say.
     pub may_run: bool,
 }
 
@@ -41,24 +41,24 @@ pub struct Bots {
 }
 
 pub(crate) struct State {
-    in_file: Settings,
-    /// What has been changed through the API, by bot.
+    file_settings: Settings,
+    /// Maps a bot's name to the settings that were changed through the API.
     changes: Map<String, Value>,
     pub(crate) settings: Settings,
     may_run: bool,
-    running: BTreeMap<&'static str, Running>,
-    pub(crate) hooks: Hooks,
-    /// Of summaries by a model over HTTP.
-    pub(crate) summaries: Cooldowns,
+    running: BTreeMap<&'static str, RunningBot>,
+    pub(crate) webhooks: Webhooks,
+    /// These limit how often an HTTP caller gets a summary from a model.
+    pub(crate) summary_cooldowns: Cooldowns,
 }
 
 impl State {
-    pub(crate) fn runs(&self, name: &str) -> bool {
+    pub(crate) fn is_running(&self, name: &str) -> bool {
         self.running.contains_key(name) && self.settings.is_enabled(name)
     }
 }
 
-pub(crate) async fn stored<T: DeserializeOwned + Default>(
+pub(crate) async fn load_setting<T: DeserializeOwned + Default>(
     hub: &Hub,
     name: &str,
 ) -> Result<T, Refusal> {
@@ -71,11 +71,11 @@ pub(crate) fn nick(name: &str) -> Result<Nick, Refusal> {
     name.parse().or(Err(Refusal::NoSuch("bot")))
 }
 
-impl From<Failure> for Refusal {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Refused(refusal) => refusal,
-            Failure::Store(error) => error.into(),
+impl From<BotError> for Refusal {
+    fn from(error: BotError) -> Self {
+        match error {
+            BotError::Refused(refusal) => refusal,
+            BotError::Store(error) => error.into(),
             other => Self::Internal(other.to_string()),
         }
     }
@@ -83,34 +83,30 @@ impl From<Failure> for Refusal {
 
 impl Bots {
     pub async fn start(hub: Hub, setup: Setup) -> Result<Self, Refusal> {
-        let Setup { settings: in_file, backends, data_dir, max_age, may_run } = setup;
-        let (changes, hooks) = (stored(&hub, CHANGES).await?, Hooks::load(&hub).await?);
-        let settings = in_file.with(&changes).unwrap_or_else(|why| {
+        let Setup { settings: file_settings, backends, data_dir, max_age, may_run } = setup;
+        let changes = load_setting(&hub, CHANGES_KEY).await?;
+        let webhooks = Webhooks::load(&hub).await?;
+        let settings = file_settings.with_changes(&changes).unwrap_or_else(|why| {
             tracing::error!(
                 "the bots run on the file's settings, since those set by the API do not fit: {why}"
             );
-            in_file.clone()
+            file_settings.clone()
         });
-        let context =
-            Context { backends: Backends::load(&hub, backends).await?, hub, data_dir, max_age }
-                .into();
-        let (running, summaries) = Default::default();
-        let bots = Self {
-            context,
-            state: Mutex::new(State {
-                in_file,
-                changes,
-                settings,
-                may_run,
-                running,
-                hooks,
-                summaries,
-            })
-            .into(),
+        let backends = Backends::load(&hub, backends).await?;
+        let context = Context { hub, backends, data_dir, max_age };
+        let state = State {
+            file_settings,
+            changes,
+            settings,
+            may_run,
+            running: BTreeMap::new(),
+            webhooks,
+            summary_cooldowns: Cooldowns::default(),
         };
+        let bots = Self { context: Arc::new(context), state: Arc::new(Mutex::new(state)) };
         if may_run {
             let mut state = bots.state.lock().await;
-            for bot in ROSTER {
+            for bot in ALL_BOTS {
                 bots.restart(&mut state, *bot).await?;
             }
         }
@@ -121,53 +117,45 @@ impl Bots {
         &self.context.backends
     }
 
-    /// Each stores how far it has read.
+    /// Stops every bot, after each has stored how far it has read.
     pub async fn stop(&self) {
         let mut state = self.state.lock().await;
-        let all: Vec<_> =
-            std::mem::take(&mut state.running).into_values().map(Running::stop).collect();
-        state.hooks.stop().await;
-        for stopping in all {
-            stopping.await;
-        }
+        let bots = std::mem::take(&mut state.running).into_values();
+        tokio::join!(RunningBot::stop_all(bots), state.webhooks.stop());
     }
 
-    /// Brings a bot into line with its settings. One that is switched off forgets its place, so
-    /// that it does not later act on all that it missed.
-    async fn restart(
-        &self,
-        state: &mut State,
-        (name, job): (&'static str, &'static str),
-    ) -> Result<(), Refusal> {
+    /// Applies a bot's current settings. A bot that is switched off loses its cursor, so that it
+    /// does not later act on everything that it missed.
+    async fn restart(&self, state: &mut State, bot: BotInfo) -> Result<(), Refusal> {
+        let name = bot.name;
         if let Some(running) = state.running.remove(name) {
             running.stop().await;
         }
-        let (hub, is_enabled) = (&self.context.hub, state.settings.is_enabled(name));
+        let hub = &self.context.hub;
+        let is_enabled = state.settings.is_enabled(name);
         if is_enabled {
             let running = state.settings.start(name, self.context.clone()).await?;
             state.running.insert(name, running);
         } else if name == Scribe::NAME {
-            let eraser = Eraser(state.settings.scribe.clone());
-            state.running.insert(
-                name,
-                Running::start(eraser, checkpoint_key(name), self.context.clone()).await?,
-            );
+            let scribe = DisabledScribe(state.settings.scribe.clone());
+            let running = RunningBot::start(scribe, checkpoint_key(name), self.context.clone());
+            state.running.insert(name, running.await?);
         } else {
             hub.perform(Upkeep::PutValue(checkpoint_key(name), None)).await?;
         }
         if name == Herald::NAME {
-            state.hooks.set_running(is_enabled, &self.context).await?;
+            state.webhooks.set_running(is_enabled, &self.context).await?;
         }
-        hub.perform(SetBotPresence(nick(name)?, is_enabled.then_some(job))).await
+        hub.perform(SetBotPresence(nick(name)?, is_enabled.then_some(bot.description))).await
     }
 
     pub async fn list(&self, session: &Session) -> Result<Vec<BotStatus>, Refusal> {
         session.authority().may_see_bots()?;
         let state = self.state.lock().await;
-        ROSTER.iter().map(|bot| describe(&state, *bot)).collect()
+        ALL_BOTS.iter().map(|bot| describe(&state, *bot)).collect()
     }
 
-    /// Only an admin may, since a bot reads every channel.
+    /// Only an admin may change a bot, since a bot reads every channel.
     pub async fn patch(
         &self,
         session: Session,
@@ -175,10 +163,8 @@ impl Bots {
         patch: BotPatch,
     ) -> Result<BotStatus, Refusal> {
         session.authority().may_administer()?;
-        let bot = *ROSTER
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name))
-            .ok_or(Refusal::NoSuch("bot"))?;
+        let bot = ALL_BOTS.iter().find(|bot| bot.name.eq_ignore_ascii_case(name));
+        let bot = *bot.ok_or(Refusal::NoSuch("bot"))?;
         let bots = self.clone();
         // A caller that hangs up must not leave the bot stopped.
         let changing = tokio::spawn(async move { bots.change(&session, bot, patch).await });
@@ -188,10 +174,11 @@ impl Bots {
     async fn change(
         &self,
         session: &Session,
-        bot: (&'static str, &'static str),
+        bot: BotInfo,
         patch: BotPatch,
     ) -> Result<BotStatus, Refusal> {
-        let (mut state, BotPatch { enabled, mut config, reset }) = (self.state.lock().await, patch);
+        let BotPatch { enabled, mut config, reset } = patch;
+        let mut state = self.state.lock().await;
         if !state.may_run {
             return Err(Refusal::Conflict("the server was started with --no-bots".into()));
         }
@@ -199,23 +186,23 @@ impl Bots {
         config.extend(enabled.map(|enabled| ("enabled".into(), enabled.into())));
         let mut changes = state.changes.clone();
         if reset {
-            changes.remove(bot.0);
+            changes.remove(bot.name);
         }
         let keys = config.keys().map(String::as_str).chain(reset.then_some("reset"));
         let detail = keys.collect::<Vec<_>>().join(", ");
-        merge(changes.entry(bot.0).or_insert(json!({})), &Value::Object(config));
-        let settings = state.in_file.with(&changes).map_err(Refusal::Invalid)?;
-        session
-            .save_setting(CHANGES, json!(changes).to_string(), &format!("bot:{}", bot.0), detail)
-            .await?;
-        (state.changes, state.settings) = (changes, settings);
+        merge(changes.entry(bot.name).or_insert(json!({})), &Value::Object(config));
+        let settings = state.file_settings.with_changes(&changes).map_err(Refusal::Invalid)?;
+        let target = format!("bot:{}", bot.name);
+        session.save_setting(CHANGES_KEY, json!(changes).to_string(), &target, detail).await?;
+        state.changes = changes;
+        state.settings = settings;
         self.restart(&mut state, bot).await?;
         describe(&state, bot)
     }
 }
 
-fn describe(state: &State, (name, job): (&str, &str)) -> Result<BotStatus, Refusal> {
-    let health = state.running.get(name).map(Running::health).unwrap_or_default();
+fn describe(state: &State, BotInfo { name, description }: BotInfo) -> Result<BotStatus, Refusal> {
+    let health = state.running.get(name).map(RunningBot::health).unwrap_or_default();
     let mut config = state.settings.to_json()[name].as_object().cloned().unwrap_or_default();
     config.retain(|key, _| key != "enabled");
     config
@@ -224,8 +211,8 @@ fn describe(state: &State, (name, job): (&str, &str)) -> Result<BotStatus, Refus
         .for_each(|(_, value)| *value = MASK.into());
     Ok(BotStatus {
         name: nick(name)?,
-        description: job.into(),
-        enabled: state.runs(name),
+        description: description.into(),
+        enabled: state.is_running(name),
         restarts: health.restarts,
         last_error: health.last_error,
         config,

@@ -1,6 +1,6 @@
-//! Running one bot: feeding it the log from its stored cursor, and starting it again if it fails.
+//! The runner feeds one bot the log from its stored cursor, and restarts the bot if it fails.
 //!
-//! Each bot is polled on a thread of its own, so one that never yields holds up nobody.
+//! Each bot is polled on a thread of its own, so a bot that never yields blocks no other task.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -18,16 +18,16 @@ use wardroom_service::ops::{Act, Move};
 use wardroom_service::{Followed, Follower};
 use wardroom_store::Entry;
 
-use crate::bot::{Answer, Bot, Context, Failure, Outcome, Question, Turn};
+use crate::bot::{Bot, BotError, BotReply, BotResult, Context, Question, Turn};
 
-const PAGE: u32 = 500;
-/// Under load, entries gather for this long between runs.
-const BREATH: Duration = Duration::from_millis(20);
-/// How long a cursor may go unstored when nothing has been done.
+const BATCH_SIZE: u32 = 500;
+/// Under load, entries gather for this long between batches.
+const BATCH_DELAY: Duration = Duration::from_millis(20);
+/// A bot that has only read entries stores its cursor after this long.
 const CHECKPOINT_DELAY: Duration = Duration::from_secs(5);
-const FIRST_RETRY: Duration = Duration::from_millis(500);
-const SLOWEST_RETRY: Duration = Duration::from_secs(300);
-const TIME_TO_STOP: Duration = Duration::from_secs(2);
+const MIN_RESTART_DELAY: Duration = Duration::from_millis(500);
+const MAX_RESTART_DELAY: Duration = Duration::from_secs(300);
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Default)]
 pub(crate) struct Health {
@@ -41,160 +41,175 @@ struct Checkpoint<M> {
     memory: M,
 }
 
-/// What a supervisor sees of a run.
+/// The supervisor watches this to tell whether a bot has hung, and at which entry.
 #[derive(Default)]
-struct Pulse {
+struct Progress {
     is_busy: AtomicBool,
     steps: AtomicU64,
-    /// The entry in hand, or 0.
+    /// This is the `seq` of the entry being handled, or 0 after a batch.
     entry: AtomicU64,
 }
 
-pub(crate) struct Running {
+pub(crate) struct RunningBot {
     stop: CancellationToken,
     task: JoinHandle<()>,
     health: Arc<Mutex<Health>>,
 }
 
-/// All that stays the same from one run to the next.
-struct Job<B> {
+/// A runner holds what stays the same when its bot is restarted.
+struct Runner<B> {
     bot: B,
     nick: Nick,
-    /// The name of its checkpoint.
+    /// The checkpoint is stored under this key.
     key: String,
     context: Arc<Context>,
     health: Arc<Mutex<Health>>,
 }
 
-impl Running {
-    /// With no checkpoint under `key`, it starts from now.
+impl RunningBot {
+    /// Starts at the end of the log when no checkpoint is stored under `key`.
     pub(crate) async fn start<B: Bot>(
         bot: B,
         key: String,
         context: Arc<Context>,
-    ) -> Result<Self, Failure> {
-        let nick = B::NAME.parse().map_err(|error| Failure::Other(format!("{error}")))?;
-        let (stop, health) = (CancellationToken::new(), Arc::<Mutex<Health>>::default());
-        let job = Arc::new(Job { bot, nick, key, context, health: health.clone() });
-        if job.context.hub.store().value(&job.key).await?.is_none() {
-            let act = job.act(
-                &Checkpoint { cursor: job.context.hub.head(), memory: Default::default() },
-                Vec::new(),
-            )?;
-            job.context.hub.perform(act).await?;
+    ) -> BotResult<Self> {
+        let nick = B::NAME.parse().map_err(|error| BotError::Other(format!("{error}")))?;
+        let stop = CancellationToken::new();
+        let health = Arc::<Mutex<Health>>::default();
+        let runner = Arc::new(Runner { bot, nick, key, context, health: health.clone() });
+        let hub = &runner.context.hub;
+        if hub.store().value(&runner.key).await?.is_none() {
+            let first = Checkpoint { cursor: hub.head(), memory: Default::default() };
+            hub.perform(runner.act(&first, Vec::new())?).await?;
         }
-        Ok(Self { task: tokio::spawn(supervise(job, stop.clone())), stop, health })
+        Ok(Self { task: tokio::spawn(supervise(runner, stop.clone())), stop, health })
     }
 
     pub(crate) fn health(&self) -> Health {
         self.health.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// It starts stopping at once, so that several can stop together.
+    /// Signals the bot before the future is polled, so that several bots can stop together.
     pub(crate) fn stop(self) -> impl Future<Output = ()> {
         self.stop.cancel();
         async { _ = self.task.await }
     }
+
+    pub(crate) async fn stop_all(bots: impl Iterator<Item = Self>) {
+        for stopped in bots.map(Self::stop).collect::<Vec<_>>() {
+            stopped.await;
+        }
+    }
 }
 
-async fn supervise<B: Bot>(job: Arc<Job<B>>, stop: CancellationToken) {
-    let (mut wait, mut last_failed_at, mut poison) = (FIRST_RETRY, 0, Seq(0));
+async fn supervise<B: Bot>(runner: Arc<Runner<B>>, stop: CancellationToken) {
+    let mut delay = MIN_RESTART_DELAY;
+    let mut last_failed_at = 0;
+    let mut skipped_entry = Seq(0);
     loop {
-        let (life, pulse, began) = (stop.child_token(), Arc::new(Pulse::default()), Instant::now());
-        let mut ended = spawn(job.clone(), life.clone(), pulse.clone(), poison);
-        let (failure, is_its_fault) = tokio::select! {
+        let cancel = stop.child_token();
+        let progress = Arc::new(Progress::default());
+        let started = Instant::now();
+        let mut ended =
+            spawn_thread(runner.clone(), cancel.clone(), progress.clone(), skipped_entry);
+        let (error, has_crashed) = tokio::select! {
             outcome = &mut ended => match outcome {
                 Ok(Ok(())) => return,
-                Ok(Err(failure)) => (failure, false),
-                Err(_) => (Failure::Other("it panicked".into()), true),
+                Ok(Err(error)) => (error, false),
+                Err(_) => (BotError::Other("it panicked".into()), true),
             },
-            () = hangs(&pulse, B::PATIENCE) => (Failure::Other("it hung".into()), true),
-            () = stop.cancelled() => { _ = timeout(TIME_TO_STOP, ended).await; return; }
+            () = wait_until_hung(&progress, B::STEP_TIMEOUT) => (BotError::Other("it hung".into()), true),
+            () = stop.cancelled() => { _ = timeout(STOP_TIMEOUT, ended).await; return; }
         };
-        life.cancel();
-        let failed_at = pulse.entry.load(Relaxed);
-        let is_again = std::mem::replace(&mut last_failed_at, failed_at) == failed_at;
-        // An entry that brings it down twice is passed over.
-        if is_again && is_its_fault {
-            poison = Seq(failed_at);
+        cancel.cancel();
+        let failed_at = progress.entry.load(Relaxed);
+        let is_same_entry = std::mem::replace(&mut last_failed_at, failed_at) == failed_at;
+        // An entry that makes the bot panic or hang twice is skipped.
+        if is_same_entry && has_crashed {
+            skipped_entry = Seq(failed_at);
         }
-        let is_stuck = is_again && began.elapsed() < SLOWEST_RETRY;
-        wait = if is_stuck { SLOWEST_RETRY.min(wait * 2) } else { FIRST_RETRY };
-        tracing::warn!(bot = job.key, entry = failed_at, "starting it again: {failure}");
-        job.note(|health| {
-            *health =
-                Health { restarts: health.restarts + 1, last_error: Some(failure.to_string()) }
+        let is_stuck = is_same_entry && started.elapsed() < MAX_RESTART_DELAY;
+        delay = if is_stuck { MAX_RESTART_DELAY.min(delay * 2) } else { MIN_RESTART_DELAY };
+        tracing::warn!(bot = runner.key, entry = failed_at, "starting it again: {error}");
+        runner.update_health(|health| {
+            health.restarts += 1;
+            health.last_error = Some(error.to_string());
         });
-        let asked = if let Failure::Later(_, asked) = failure { asked } else { Duration::ZERO };
-        if stop.run_until_cancelled(sleep(wait.max(asked))).await.is_none() {
+        let wait = match error {
+            BotError::RetryAfter { min_delay, .. } => delay.max(min_delay),
+            _ => delay,
+        };
+        if stop.run_until_cancelled(sleep(wait)).await.is_none() {
             return;
         }
     }
 }
 
-fn spawn<B: Bot>(
-    job: Arc<Job<B>>,
-    life: CancellationToken,
-    pulse: Arc<Pulse>,
-    poison: Seq,
-) -> oneshot::Receiver<Outcome> {
-    let ((done, ended), runtime) = (oneshot::channel(), Handle::current());
-    let run = move || _ = done.send(runtime.block_on(job.run(&life, &pulse, poison)));
-    // If there can be no thread, the sender is dropped, as in a panic.
+fn spawn_thread<B: Bot>(
+    runner: Arc<Runner<B>>,
+    cancel: CancellationToken,
+    progress: Arc<Progress>,
+    skipped_entry: Seq,
+) -> oneshot::Receiver<BotResult> {
+    let (done, ended) = oneshot::channel();
+    let runtime = Handle::current();
+    let run =
+        move || _ = done.send(runtime.block_on(runner.run(&cancel, &progress, skipped_entry)));
+    // If the thread cannot start, the sender is dropped, which the supervisor takes for a panic.
     _ = std::thread::Builder::new().name(B::NAME.into()).spawn(run);
     ended
 }
 
-async fn hangs(pulse: &Pulse, patience: Duration) {
+async fn wait_until_hung(progress: &Progress, step_timeout: Duration) {
     loop {
-        let before = pulse.steps.load(Relaxed);
-        sleep(patience).await;
-        if pulse.is_busy.load(Relaxed) && pulse.steps.load(Relaxed) == before {
+        let before = progress.steps.load(Relaxed);
+        sleep(step_timeout).await;
+        if progress.is_busy.load(Relaxed) && progress.steps.load(Relaxed) == before {
             return;
         }
     }
 }
 
-impl Pulse {
-    /// Gives `None` if the run is ended meanwhile. What the step did is then not to be stored.
+impl Progress {
+    /// Returns `None` if the bot is cancelled meanwhile. The step's work must then not be stored.
     async fn step<T>(
         &self,
         entry: Seq,
-        life: &CancellationToken,
+        cancel: &CancellationToken,
         work: impl Future<Output = T>,
     ) -> Option<T> {
         self.steps.fetch_add(1, Relaxed);
         self.entry.store(entry.0, Relaxed);
         self.is_busy.store(true, Relaxed);
-        let outcome = life.run_until_cancelled(work).await;
+        let outcome = cancel.run_until_cancelled(work).await;
         self.is_busy.store(false, Relaxed);
-        outcome.filter(|_| !life.is_cancelled())
+        outcome.filter(|_| !cancel.is_cancelled())
     }
 }
 
-impl<B: Bot> Job<B> {
-    fn note(&self, change: impl FnOnce(&mut Health)) {
+impl<B: Bot> Runner<B> {
+    fn update_health(&self, change: impl FnOnce(&mut Health)) {
         change(&mut self.health.lock().unwrap_or_else(PoisonError::into_inner));
     }
 
-    fn act(&self, state: &Checkpoint<B::Memory>, moves: Vec<Move>) -> Result<Act, Failure> {
+    fn act(&self, state: &Checkpoint<B::Memory>, moves: Vec<Move>) -> BotResult<Act> {
         let state =
-            serde_json::to_string(state).map_err(|error| Failure::Other(error.to_string()))?;
+            serde_json::to_string(state).map_err(|error| BotError::Other(error.to_string()))?;
         Ok(Act { bot: self.nick.clone(), moves, checkpoint: (self.key.clone(), state) })
     }
 
-    async fn commit(&self, state: &Checkpoint<B::Memory>, turn: &mut Turn) -> Outcome {
+    async fn commit(&self, state: &Checkpoint<B::Memory>, turn: &mut Turn) -> BotResult {
         turn.must_commit = false;
         self.context.hub.perform(self.act(state, std::mem::take(&mut turn.moves))?).await?;
-        if let Some(trouble) = turn.trouble.take() {
-            trouble.iter().for_each(|trouble| tracing::warn!(bot = self.key, "{trouble}"));
-            self.note(|health| health.last_error = trouble);
+        if let Some(last_error) = turn.error_update.take() {
+            last_error.iter().for_each(|error| tracing::warn!(bot = self.key, "{error}"));
+            self.update_health(|health| health.last_error = last_error);
         }
         Ok(())
     }
 
-    /// Memory that another version wrote in another shape starts afresh.
-    async fn load(&self) -> Result<Checkpoint<B::Memory>, Failure> {
+    /// The memory is reset if another version stored it in a shape that cannot be read.
+    async fn load(&self) -> BotResult<Checkpoint<B::Memory>> {
         let stored = self.context.hub.store().value(&self.key).await?.unwrap_or_default();
         let stored = serde_json::from_str::<Checkpoint<serde_json::Value>>(&stored).ok();
         let Checkpoint { cursor, memory } =
@@ -202,22 +217,27 @@ impl<B: Bot> Job<B> {
         Ok(Checkpoint { cursor, memory: serde_json::from_value(memory).unwrap_or_default() })
     }
 
-    async fn run(&self, life: &CancellationToken, pulse: &Pulse, poison: Seq) -> Outcome {
-        let (mut state, mut follower) = (self.load().await?, self.context.hub.follow());
+    async fn run(
+        &self,
+        cancel: &CancellationToken,
+        progress: &Progress,
+        skipped_entry: Seq,
+    ) -> BotResult {
+        let mut state = self.load().await?;
+        let mut follower = self.context.hub.follow();
         let mut turn = Turn {
             context: self.context.clone(),
             moves: Vec::new(),
             must_commit: false,
-            trouble: None,
+            error_update: None,
         };
-        let mut store_by = None;
+        let mut checkpoint_due = None;
         loop {
             let (entries, end) = self.read(&follower, state.cursor).await?;
-            for entry in
-                entries.iter().map(|each| &*each.entry).filter(|entry| entry.seq() != poison)
-            {
+            let batch = entries.iter().map(|followed| &*followed.entry);
+            for entry in batch.filter(|entry| entry.seq() != skipped_entry) {
                 let handling = self.handle(&mut state.memory, entry, &mut turn);
-                let Some(outcome) = pulse.step(entry.seq(), life, handling).await else {
+                let Some(outcome) = progress.step(entry.seq(), cancel, handling).await else {
                     return Ok(());
                 };
                 state.cursor = outcome.map(|()| entry.seq())?;
@@ -226,70 +246,60 @@ impl<B: Bot> Job<B> {
                 }
             }
             state.cursor = end;
-            let settling = self.bot.settle(&mut state.memory, &mut turn);
-            let Some(wake) = pulse.step(Seq(0), life, settling).await else { return Ok(()) };
+            let finishing = self.bot.after_batch(&mut state.memory, &mut turn);
+            let Some(wake) = progress.step(Seq(0), cancel, finishing).await else { return Ok(()) };
             let wake = wake?.map(|delay| Instant::now() + delay);
             if !turn.moves.is_empty()
                 || turn.must_commit
-                || store_by.is_some_and(|time| time <= Instant::now())
+                || checkpoint_due.is_some_and(|time| time <= Instant::now())
             {
                 self.commit(&state, &mut turn).await?;
-                store_by = None;
+                checkpoint_due = None;
             } else if !entries.is_empty() {
-                store_by.get_or_insert(Instant::now() + CHECKPOINT_DELAY);
+                checkpoint_due.get_or_insert(Instant::now() + CHECKPOINT_DELAY);
             }
-            let more = async {
-                if entries.len() < PAGE as usize {
-                    sleep(BREATH).await;
+            let more_entries = async {
+                if entries.len() < BATCH_SIZE as usize {
+                    sleep(BATCH_DELAY).await;
                 }
                 follower.wait_past(state.cursor).await;
             };
-            let alarm = wake.into_iter().chain(store_by).min();
+            let deadline = wake.into_iter().chain(checkpoint_due).min();
             tokio::select! {
                 biased;
-                () = life.cancelled() => return self.commit(&state, &mut turn).await,
-                () = more => {}
-                () = sleep_until(alarm.unwrap_or_else(Instant::now)), if alarm.is_some() => {}
+                () = cancel.cancelled() => return self.commit(&state, &mut turn).await,
+                () = more_entries => {}
+                () = sleep_until(deadline.unwrap_or_else(Instant::now)), if deadline.is_some() => {}
             }
         }
     }
 
-    /// The next entries, and the cursor after them.
-    async fn read(
-        &self,
-        follower: &Follower,
-        cursor: Seq,
-    ) -> Result<(Vec<Arc<Followed>>, Seq), Failure> {
+    /// Returns the next batch of entries, and the cursor after it.
+    async fn read(&self, follower: &Follower, cursor: Seq) -> BotResult<(Vec<Arc<Followed>>, Seq)> {
         let head = follower.head();
-        let entries = match follower.recent_after(cursor, PAGE as usize) {
+        let entries = match follower.recent_after(cursor, BATCH_SIZE as usize) {
             Some(recent) => recent,
-            None => self
-                .context
-                .hub
-                .store()
-                .entries_after(cursor, PAGE)
-                .await?
-                .into_iter()
-                .map(Arc::new)
-                .map(Followed::new)
-                .collect(),
+            None => {
+                let stored = self.context.hub.store().entries_after(cursor, BATCH_SIZE).await?;
+                stored.into_iter().map(Arc::new).map(Followed::new).collect()
+            }
         };
         let end = entries.last().map_or(head.max(cursor), |last| last.entry.seq());
         Ok((entries, end))
     }
 
-    async fn handle(&self, memory: &mut B::Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn handle(&self, memory: &mut B::Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
         self.bot.observe(memory, entry, turn).await?;
-        let Some(question) = Question::to(&self.nick, entry).filter(|_| !B::USAGE.is_empty())
+        let Some(question) = Question::parse(&self.nick, entry).filter(|_| !B::USAGE.is_empty())
         else {
             return Ok(());
         };
         match self.bot.answer(memory, &question, turn).await? {
-            Answer::Text(text) => turn.reply(&question, &text),
-            Answer::Help => {
-                turn.reply(&question, &format!("{}: {}. {}", B::NAME, B::JOB, B::USAGE))
+            BotReply::Text(text) => turn.reply(&question, &text),
+            BotReply::Help => {
+                turn.reply(&question, &format!("{}: {}. {}", B::NAME, B::DESCRIPTION, B::USAGE))
             }
-            Answer::InMoves => {}
+            BotReply::SentByMove => {}
         }
         turn.must_commit = true;
         Ok(())

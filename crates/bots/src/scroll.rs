@@ -6,8 +6,8 @@ use wardroom_proto::{ChannelName, Message, Timestamp};
 use wardroom_service::ops::ReadAs;
 use wardroom_store::{Bound, Conversation, Entry, Page};
 
-use crate::bot::{Answer, Bot, Failure, Question, Turn};
-use crate::pace::{Cooldowns, key_of};
+use crate::bot::{Bot, BotReply, BotResult, Question, Turn};
+use crate::rate_limit::{Cooldowns, person_key};
 use crate::settings::settings;
 
 const COOLDOWN: Duration = Duration::from_secs(10);
@@ -22,13 +22,13 @@ settings! {
     }
 }
 
-/// The messages of a channel that a bot may show to an asker, or `None` if it is absent to them.
-pub(crate) async fn readable(
+/// Returns the channel's messages that the asker may read, or `None` if they cannot see it.
+pub(crate) async fn readable_messages(
     question: &Question<'_>,
     channel: &ChannelName,
     page: Page,
     turn: &Turn,
-) -> Result<Option<Vec<Message>>, Failure> {
+) -> BotResult<Option<Vec<Message>>> {
     let Some((reader, id)) =
         turn.hub().perform(ReadAs(question.asker.clone(), channel.clone())).await?
     else {
@@ -38,14 +38,11 @@ pub(crate) async fn readable(
     let messages =
         entries.into_iter().filter(|entry| reader.may_read(entry)).filter_map(Entry::into_message);
     // A bot's answer reaches an agent's model, and a guest's words never may.
-    Ok(Some(
-        messages
-            .filter(|message| message.may_reach_a_model() || !question.message.role.is_agent())
-            .collect(),
-    ))
+    let is_agent = question.message.role.is_agent();
+    Ok(Some(messages.filter(|message| message.may_reach_a_model() || !is_agent).collect()))
 }
 
-fn line(message: &Message) -> String {
+fn replay_line(message: &Message) -> String {
     let text = &message.text[..message.text.floor_char_boundary(MAX_MESSAGE_BYTES)];
     let cut = if text.len() < message.text.len() { "…" } else { "" };
     let text = text.lines().flat_map(|line| line.split('\r')).collect::<Vec<_>>().join(" ⏎ ");
@@ -57,45 +54,42 @@ fn page(question: &Question<'_>) -> Result<Page, String> {
         Bound::Time(Timestamp::from_micros(millis.saturating_mul(1000).saturating_sub(1)))
     });
     let limit = question.option("last")?.unwrap_or(DEFAULT_LAST).clamp(1, MAX_LAST);
-    Ok(Page {
-        after: since,
-        before: Some(Bound::Seq(question.message.seq)),
-        from_start: false,
-        limit,
-    })
+    let before = Some(Bound::Seq(question.message.seq));
+    Ok(Page { after: since, before, from_start: false, limit })
 }
 
 impl Bot for Scroll {
     const NAME: &str = "scroll";
-    const JOB: &str = "Replays a channel's history by direct message";
+    const DESCRIPTION: &str = "Replays a channel's history by direct message";
     const USAGE: &str = "Say: replay #CHANNEL [last=50, at most 500] [since=UNIX_MS]";
     type Memory = Cooldowns;
 
     async fn answer(
         &self,
-        asked: &mut Cooldowns,
+        cooldowns: &mut Cooldowns,
         question: &Question<'_>,
         turn: &mut Turn,
-    ) -> Result<Answer, Failure> {
+    ) -> BotResult<BotReply> {
         let channel = question.words.first().and_then(|name| name.parse::<ChannelName>().ok());
         let Some(channel) = channel.filter(|_| question.verb == "replay") else {
-            return Ok(Answer::Help);
+            return Ok(BotReply::Help);
         };
         let page = match page(question) {
             Ok(page) => page,
-            Err(why) => return Ok(Answer::Text(format!("{why} {}", Self::USAGE))),
+            Err(why) => return Ok(BotReply::Text(format!("{why} {}", Self::USAGE))),
         };
-        let Some(messages) = readable(question, &channel, page, turn).await? else {
-            return Ok(Answer::Text(format!("There is no channel {channel}.")));
+        let Some(messages) = readable_messages(question, &channel, page, turn).await? else {
+            return Ok(BotReply::Text(format!("There is no channel {channel}.")));
         };
-        if let Err(left) = asked.begin(key_of(&question.asker), question.message.at, COOLDOWN) {
-            return Ok(Answer::Text(format!(
+        if let Err(left) =
+            cooldowns.try_start(person_key(&question.asker), question.message.at, COOLDOWN)
+        {
+            return Ok(BotReply::Text(format!(
                 "The limit is one replay in {COOLDOWN:?}; wait {left}s."
             )));
         }
-        let heading = format!("Replay of {channel}: {} messages", messages.len());
-        Ok(Answer::Text(
-            [heading].into_iter().chain(messages.iter().map(line)).collect::<Vec<_>>().join("\n"),
-        ))
+        let mut lines = vec![format!("Replay of {channel}: {} messages", messages.len())];
+        lines.extend(messages.iter().map(replay_line));
+        Ok(BotReply::Text(lines.join("\n")))
     }
 }

@@ -1,4 +1,4 @@
-//! Every bot's settings, and changes that are laid over them.
+//! The settings of every bot, and the merging of changes into them.
 
 use std::sync::Arc;
 
@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use wardroom_proto::{ChannelName, Period};
 
-use crate::bot::{Bot, Context, Failure};
-use crate::runner::Running;
+use crate::bot::{Bot, BotError, BotResult, Context};
+use crate::runner::RunningBot;
 
 /// Defines a bot's settings with their defaults.
 macro_rules! settings {
@@ -28,6 +28,12 @@ macro_rules! settings {
 }
 pub(crate) use settings;
 
+#[derive(Clone, Copy)]
+pub(crate) struct BotInfo {
+    pub(crate) name: &'static str,
+    pub(crate) description: &'static str,
+}
+
 macro_rules! bots {
     ($($name:ident: $bot:ident,)+) => {
         /// The `bots` section of the settings file.
@@ -37,18 +43,20 @@ macro_rules! bots {
             $(pub(crate) $name: crate::$name::$bot,)+
         }
 
-        /// Each bot's name and job.
-        pub(crate) const ROSTER: &[(&str, &str)] = &[$((crate::$name::$bot::NAME, crate::$name::$bot::JOB),)+];
+        pub(crate) const ALL_BOTS: &[BotInfo] = &[$(BotInfo {
+            name: crate::$name::$bot::NAME,
+            description: crate::$name::$bot::DESCRIPTION,
+        },)+];
 
         impl Settings {
             pub(crate) fn is_enabled(&self, name: &str) -> bool {
                 $((name == stringify!($name) && self.$name.enabled))||+
             }
 
-            pub(crate) async fn start(&self, name: &str, context: Arc<Context>) -> Result<Running, Failure> {
+            pub(crate) async fn start(&self, name: &str, context: Arc<Context>) -> BotResult<RunningBot> {
                 match name {
-                    $(stringify!($name) => Running::start(self.$name.clone(), checkpoint_key(name), context).await,)+
-                    _ => Err(Failure::Other(format!("there is no bot {name}"))),
+                    $(stringify!($name) => RunningBot::start(self.$name.clone(), checkpoint_key(name), context).await,)+
+                    _ => Err(BotError::Other(format!("there is no bot {name}"))),
                 }
             }
         }
@@ -75,47 +83,35 @@ pub(crate) fn checkpoint_key(name: &str) -> String {
 }
 
 impl Settings {
-    /// Gives the key of a setting that cannot work, and why.
+    /// Fails with the key of the first setting that cannot work, and the reason.
     pub fn check(&self) -> Result<(), (&'static str, &'static str)> {
-        let (said, mirrored) = (&self.warden.rate, &self.warden.mirror_rate);
-        let rules = [
-            (
-                "warden.rate",
-                said.messages_per_second >= 0.001 && said.burst > 0,
-                "give a rate and a burst above 0",
-            ),
-            (
-                "warden.mirror_rate",
-                mirrored.messages_per_second >= 0.001 && mirrored.burst > 0,
-                "give a rate and a burst above 0",
-            ),
-            ("scribe.max_file_bytes", self.scribe.max_file_bytes > 0, "give 1 or more"),
-            (
-                "scribe.max_total_bytes",
-                self.scribe.max_total_bytes >= self.scribe.max_file_bytes,
-                "give at least max_file_bytes",
-            ),
-            (
-                "sentinel.window_size",
-                (1..=200).contains(&self.sentinel.window_size),
-                "give 1 to 200",
-            ),
-            ("shepherd.patience", self.shepherd.patience >= seconds(1), "give 1s or more"),
-            ("snitch.flood_messages", self.snitch.flood_messages > 0, "give 1 or more"),
-            ("snitch.joinpart_threshold", self.snitch.joinpart_threshold > 0, "give 1 or more"),
-            ("snitch.malformed_threshold", self.snitch.malformed_threshold > 0, "give 1 or more"),
-        ];
-        rules
-            .into_iter()
-            .find(|(_, holds, _)| !holds)
-            .map_or(Ok(()), |(key, _, why)| Err((key, why)))
+        const RATE: &str = "give a rate and a burst above 0";
+        const POSITIVE: &str = "give 1 or more";
+        let require = |holds: bool, key, why| if holds { Ok(()) } else { Err((key, why)) };
+        let Self { warden, scribe, sentinel, shepherd, snitch, .. } = self;
+        let rate = &warden.rate;
+        require(rate.messages_per_second >= 0.001 && rate.burst > 0, "warden.rate", RATE)?;
+        let rate = &warden.mirror_rate;
+        require(rate.messages_per_second >= 0.001 && rate.burst > 0, "warden.mirror_rate", RATE)?;
+        require(scribe.max_file_bytes > 0, "scribe.max_file_bytes", POSITIVE)?;
+        let holds_one_file = scribe.max_total_bytes >= scribe.max_file_bytes;
+        require(holds_one_file, "scribe.max_total_bytes", "give at least max_file_bytes")?;
+        require(
+            (1..=200).contains(&sentinel.window_size),
+            "sentinel.window_size",
+            "give 1 to 200",
+        )?;
+        require(shepherd.patience >= seconds(1), "shepherd.patience", "give 1s or more")?;
+        require(snitch.flood_messages > 0, "snitch.flood_messages", POSITIVE)?;
+        require(snitch.joinpart_threshold > 0, "snitch.joinpart_threshold", POSITIVE)?;
+        require(snitch.malformed_threshold > 0, "snitch.malformed_threshold", POSITIVE)
     }
 
     pub(crate) fn to_json(&self) -> Value {
         serde_json::to_value(self).unwrap_or_default()
     }
 
-    pub(crate) fn with(&self, changes: &Map<String, Value>) -> Result<Self, String> {
+    pub(crate) fn with_changes(&self, changes: &Map<String, Value>) -> Result<Self, String> {
         let mut json = self.to_json();
         merge(&mut json, &Value::Object(changes.clone()));
         let settings: Self =
@@ -125,7 +121,7 @@ impl Settings {
     }
 }
 
-/// As a JSON merge patch: objects merge, and `null` removes.
+/// Applies a JSON merge patch: objects merge, and `null` removes.
 pub(crate) fn merge(target: &mut Value, patch: &Value) {
     let Value::Object(changes) = patch else { return target.clone_from(patch) };
     let mut fields = target.as_object_mut().map(std::mem::take).unwrap_or_default();
@@ -138,7 +134,7 @@ pub(crate) fn merge(target: &mut Value, patch: &Value) {
     *target = Value::Object(fields);
 }
 
-/// One channel or a list. None means all.
+/// The setting is one channel or a list. An empty list includes every channel.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(from = "OneOrMany")]
 pub(crate) struct Channels(pub(crate) Vec<ChannelName>);

@@ -9,14 +9,14 @@ use wardroom_proto::{EventKind, Period, Timestamp};
 use wardroom_service::ops::{MatchIdleWorkers, Move};
 use wardroom_store::{AccountId, Entry};
 
-use crate::bot::{Bot, Failure, Outcome, Turn, now};
+use crate::bot::{Bot, BotResult, Turn, now};
 use crate::settings::{Channels, seconds, settings};
 
 settings! {
     Shepherd {
         enabled: bool = false,
         channels: Channels = Channels::default(),
-        /// How long a worker has to claim what it is handed.
+        /// A worker has this long to claim a task that it is offered.
         patience: Period = seconds(120),
     }
 }
@@ -24,28 +24,28 @@ settings! {
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
     offers: BTreeMap<TaskId, Offer>,
-    /// Workers who let an offer lapse or gave a task back, and until when they get no other.
+    /// A worker who let an offer lapse or gave a task back gets no offer until this time.
     resting: Vec<(AccountId, Timestamp)>,
-    /// Whether nothing has happened since the last look that could make a match.
+    /// This is false when something has happened that could match a task with a worker.
     #[serde(skip)]
-    is_settled: bool,
+    is_up_to_date: bool,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Offer {
     worker: AccountId,
-    /// `None` once it is claimed.
+    /// This is `None` once the task is claimed.
     lapses: Option<Timestamp>,
 }
 
 impl Bot for Shepherd {
     const NAME: &str = "shepherd";
-    const JOB: &str = "Hands ready tasks to idle workers";
+    const DESCRIPTION: &str = "Hands ready tasks to idle workers";
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, _: &mut Turn) -> Outcome {
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, _: &mut Turn) -> BotResult {
         let Some(event) = entry.event() else { return Ok(()) };
-        memory.is_settled &= !matches!(
+        memory.is_up_to_date &= !matches!(
             event.kind,
             EventKind::Task { .. }
                 | EventKind::State { .. }
@@ -58,7 +58,7 @@ impl Bot for Shepherd {
             match (state, offer.lapses) {
                 (TaskState::Claimed, _) => offer.lapses = None,
                 (TaskState::Ready, Some(_)) => {}
-                // It would be handed the same task again at once.
+                // The worker gave the task back, and would otherwise be offered it again at once.
                 (TaskState::Ready, None) => {
                     memory.resting.push((offer.worker, event.at + self.patience.0));
                     memory.offers.remove(&id);
@@ -69,25 +69,27 @@ impl Bot for Shepherd {
         Ok(())
     }
 
-    async fn settle(
+    async fn after_batch(
         &self,
         memory: &mut Memory,
         turn: &mut Turn,
-    ) -> Result<Option<Duration>, Failure> {
-        let (now, patience) = (now(), self.patience.0);
+    ) -> BotResult<Option<Duration>> {
+        let now = now();
+        let timeout = self.patience.0;
         let has_lapsed =
             |_: &TaskId, offer: &mut Offer| offer.lapses.is_some_and(|time| time <= now);
         for (task, Offer { worker, .. }) in memory.offers.extract_if(.., has_lapsed) {
             turn.moves.push(Move::Offer { task, from: Some(worker), to: None });
-            memory.resting.push((worker, now + patience));
+            memory.resting.push((worker, now + timeout));
         }
-        memory.is_settled &= memory.resting.extract_if(.., |(_, until)| *until <= now).count() == 0;
-        if !std::mem::replace(&mut memory.is_settled, true) {
+        memory.is_up_to_date &=
+            memory.resting.extract_if(.., |(_, until)| *until <= now).count() == 0;
+        if !std::mem::replace(&mut memory.is_up_to_date, true) {
             let passed_over = memory.resting.iter().map(|(worker, _)| *worker).collect();
             let matching = MatchIdleWorkers { passed_over, channels: self.channels.0.clone() };
             for (task, worker) in turn.hub().perform(matching).await? {
                 turn.moves.push(Move::Offer { task, from: None, to: Some(worker) });
-                memory.offers.insert(task, Offer { worker, lapses: Some(now + patience) });
+                memory.offers.insert(task, Offer { worker, lapses: Some(now + timeout) });
             }
         }
         let lapses = memory.offers.values().filter_map(|offer| offer.lapses);

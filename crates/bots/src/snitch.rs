@@ -6,20 +6,21 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{ChannelName, EventKind, Nick, Period, Timestamp};
-use wardroom_service::ops::Move;
 use wardroom_store::Entry;
 
-use crate::bot::{Bot, Failure, Outcome, Turn, author, status};
-use crate::pace::{Cooldowns, is_malformed, is_mirrored, key_in_channel, moderated};
+use crate::bot::{Bot, BotResult, Turn, author, status_post};
+use crate::rate_limit::{
+    Cooldowns, author_channel_key, is_malformed, is_mirrored, moderated_message,
+};
 use crate::settings::{moderation_channel, seconds, settings};
 
-/// Cycling and envelopes are counted within this, and one offence is reported once in it.
+/// Parts and malformed envelopes are counted over this time. An offence is reported once in it.
 const WINDOW: Duration = Duration::from_secs(60);
 
 settings! {
     Snitch {
         enabled: bool = true,
-        /// `#moderation`, unless this or `alert_nicks` is given.
+        /// Reports go to `#moderation` unless this or `alert_nicks` is given.
         alert_channel: Option<ChannelName> = None,
         alert_nicks: Vec<Nick> = Vec::new(),
         /// More than this within `flood_window` is a flood.
@@ -32,31 +33,32 @@ settings! {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
-    /// When each thing that someone did stops counting.
+    /// Maps a kind of act, a channel and a person to the times when those acts stop counting.
     recent: HashMap<String, Vec<Timestamp>>,
     reported: Cooldowns,
     latest: Timestamp,
 }
 
 impl Memory {
-    /// Tells whether this makes `threshold`, and has not been reported.
-    fn count(&mut self, what: &str, entry: &Entry, window: Duration, threshold: usize) -> bool {
-        let (key, at) = (format!("{what} {}", key_in_channel(entry)), entry.msgid().at());
+    /// Counts one act, and tells whether it reaches `threshold` and is due to be reported.
+    fn count(&mut self, act: &str, entry: &Entry, window: Duration, threshold: usize) -> bool {
+        let key = format!("{act} {}", author_channel_key(entry));
+        let at = entry.msgid().at();
         self.latest = at;
-        let ends = self.recent.entry(key.clone()).or_default();
-        ends.retain(|end| *end > at);
-        ends.push(at + window);
-        if ends.len() < threshold {
+        let expiries = self.recent.entry(key.clone()).or_default();
+        expiries.retain(|end| *end > at);
+        expiries.push(at + window);
+        if expiries.len() < threshold {
             return false;
         }
-        ends.clear();
-        self.reported.begin(key, at, WINDOW).is_ok()
+        expiries.clear();
+        self.reported.try_start(key, at, WINDOW).is_ok()
     }
 }
 
 impl Snitch {
     fn offence(&self, memory: &mut Memory, entry: &Entry) -> Option<String> {
-        if let Some(message) = moderated(entry).filter(|message| !is_mirrored(message)) {
+        if let Some(message) = moderated_message(entry).filter(|message| !is_mirrored(message)) {
             let floods = memory.count("flood", entry, self.flood_window.0, self.flood_messages + 1);
             if is_malformed(message)
                 && memory.count("malformed", entry, WINDOW, self.malformed_threshold)
@@ -79,36 +81,28 @@ impl Snitch {
 
 impl Bot for Snitch {
     const NAME: &str = "snitch";
-    const JOB: &str = "Reports floods, join and part cycling, and repeated malformed envelopes";
+    const DESCRIPTION: &str =
+        "Reports floods, join and part cycling, and repeated malformed envelopes";
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
         let Some((offence, (_, about))) = self.offence(memory, entry).zip(entry.channel()) else {
             return Ok(());
         };
         let text = format!("[snitch] {} in {about}: {offence}", author(entry).nick);
-        let channel = self
-            .alert_channel
-            .clone()
-            .or_else(|| self.alert_nicks.is_empty().then(moderation_channel));
-        turn.moves.extend(channel.map(|name| Move::Report {
-            about: about.clone(),
-            to: Target::Channel(name),
-            post: status(text.clone()),
-        }));
+        let default_channel = || self.alert_nicks.is_empty().then(moderation_channel);
+        if let Some(channel) = self.alert_channel.clone().or_else(default_channel) {
+            turn.report(about, Target::Channel(channel), status_post(text.clone()));
+        }
         for nick in &self.alert_nicks {
             let post = Post { text: text.clone(), ..Post::default() };
-            turn.moves.push(Move::Report {
-                about: about.clone(),
-                to: Target::Nick(nick.clone()),
-                post,
-            });
+            turn.report(about, Target::Nick(nick.clone()), post);
         }
         Ok(())
     }
 
-    async fn settle(&self, memory: &mut Memory, _: &mut Turn) -> Result<Option<Duration>, Failure> {
-        memory.recent.retain(|_, ends| ends.last().is_some_and(|end| *end > memory.latest));
+    async fn after_batch(&self, memory: &mut Memory, _: &mut Turn) -> BotResult<Option<Duration>> {
+        memory.recent.retain(|_, expiries| expiries.last().is_some_and(|end| *end > memory.latest));
         Ok(None)
     }
 }

@@ -5,16 +5,16 @@ use wardroom_proto::{ChannelName, Period};
 use wardroom_service::ops::{Move, Sanction};
 use wardroom_store::Entry;
 
-use crate::bot::{Answer, Bot, Failure, Outcome, Question, Turn, status};
+use crate::bot::{Bot, BotReply, BotResult, Question, Turn, status_post};
 use crate::sentinel::{Incident, Severity};
 use crate::settings::{Channels, moderation_channel, seconds, settings};
 
 settings! {
     Steward {
         enabled: bool = false,
-        /// Where it acts on reports.
+        /// steward acts on reports about these channels.
         channel: Channels = Channels::default(),
-        /// Where it says what it has done.
+        /// steward says here what it has done.
         mod_channel: ChannelName = moderation_channel(),
         mute_duration: Period = seconds(600),
     }
@@ -47,15 +47,15 @@ impl Steward {
 
 impl Bot for Steward {
     const NAME: &str = "steward";
-    const JOB: &str =
+    const DESCRIPTION: &str =
         "Acts on sentinel's reports: low warns, medium also mutes, high mutes and kicks";
     const USAGE: &str = "Operators: warn NICK #CHANNEL WHY, mute NICK #CHANNEL [10m], unmute NICK #CHANNEL, kick NICK #CHANNEL WHY";
     type Memory = ();
 
-    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> BotResult {
         let incident = entry.message().and_then(Incident::reported_in);
         let Some(Incident { channel, who, severity, reason, .. }) =
-            incident.filter(|it| !it.has_left && self.channel.includes(&it.channel))
+            incident.filter(|found| !found.has_left && self.channel.includes(&found.channel))
         else {
             return Ok(());
         };
@@ -66,13 +66,13 @@ impl Bot for Steward {
             Severity::Medium => (&[Sanction::Warn, mute][..], "muted"),
             Severity::High => (&[mute, Sanction::Kick][..], "kicked"),
         };
-        let post = status(format!("[steward] {done} {} in {channel}: {reason}", who.nick));
+        let post = status_post(format!("[steward] {done} {} in {channel}: {reason}", who.nick));
         let report = Move::Report {
             about: channel.clone(),
             to: Target::Channel(self.mod_channel.clone()),
             post,
         };
-        // The model's own words stay out of what addresses the agent.
+        // The agent is given a fixed reason, so that the model's words cannot steer it.
         let why = "sentinel found that you broke this channel's policy".to_owned();
         let mut report = Some(report.into());
         let punish = |&sanction| Move::Punish {
@@ -91,9 +91,9 @@ impl Bot for Steward {
         (): &mut (),
         question: &Question<'_>,
         turn: &mut Turn,
-    ) -> Result<Answer, Failure> {
-        let Some(command) = self.command(question) else { return Ok(Answer::Help) };
+    ) -> BotResult<BotReply> {
+        let Some(command) = self.command(question) else { return Ok(BotReply::Help) };
         turn.moves.push(command);
-        Ok(Answer::InMoves)
+        Ok(BotReply::SentByMove)
     }
 }

@@ -1,11 +1,11 @@
-//! systembot: records comings and goings in the audit trail. Kicks and modes are always there.
+//! systembot: records joins, parts and the like in the audit trail. Kicks and modes are always there.
 
 use wardroom_proto::audit::Action;
 use wardroom_proto::{EventKind, Role};
 use wardroom_service::ops::Move;
 use wardroom_store::{Body, Deed, Entry};
 
-use crate::bot::{Bot, Outcome, Turn, author};
+use crate::bot::{Bot, BotResult, Turn, author};
 use crate::settings::settings;
 
 settings! {
@@ -14,27 +14,23 @@ settings! {
     }
 }
 
-/// An entry for the audit trail about an entry in a channel.
+/// Builds the move that audits a log entry, if the entry belongs to a channel.
 pub(crate) fn audit(entry: &Entry, action: Action, detail: String) -> Option<Move> {
-    let (who, is_bot) =
-        (author(entry), entry.message().is_some_and(|message| message.role == Role::Bot));
-    let actor =
-        format!("{}{}", if who.account.is_some() || is_bot { "" } else { "guest:" }, who.nick);
-    Some(Move::Audit(Deed {
-        at: entry.msgid().at(),
-        actor,
-        action,
-        target: entry.channel()?.1.to_string(),
-        detail,
-    }))
+    let who = author(entry);
+    let is_bot = entry.message().is_some_and(|message| message.role == Role::Bot);
+    let prefix = if who.account.is_some() || is_bot { "" } else { "guest:" };
+    let actor = format!("{prefix}{}", who.nick);
+    let target = entry.channel()?.1.to_string();
+    Some(Move::Audit(Deed { at: entry.msgid().at(), actor, action, target, detail }))
 }
 
 impl Bot for Systembot {
     const NAME: &str = "systembot";
-    const JOB: &str = "Records joins, parts, quits, nicks, topics and notices in the audit trail";
+    const DESCRIPTION: &str =
+        "Records joins, parts, quits, nicks, topics and notices in the audit trail";
     type Memory = ();
 
-    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> BotResult {
         let action = match &entry.body {
             Body::Message { irc, .. } if irc.notice => Action::Notice,
             Body::Message { .. } => return Ok(()),

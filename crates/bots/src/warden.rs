@@ -9,8 +9,10 @@ use wardroom_proto::{Event, EventKind, Period, Timestamp};
 use wardroom_service::ops::{Move, Person, Sanction};
 use wardroom_store::Entry;
 
-use crate::bot::{Bot, Failure, Outcome, Turn, author, now};
-use crate::pace::{is_malformed, is_mirrored, key_at, key_in_channel, moderated};
+use crate::bot::{Bot, BotResult, Turn, author, now};
+use crate::rate_limit::{
+    author_channel_key, is_malformed, is_mirrored, moderated_message, person_channel_key,
+};
 use crate::settings::{seconds, settings};
 
 settings! {
@@ -19,7 +21,7 @@ settings! {
         rate: Rate = Rate::default(),
         /// A relay that was cut off sends all that it has held at once.
         mirror_rate: MirrorRate = MirrorRate::default(),
-        /// How long an offence is remembered.
+        /// An offence is remembered for this long.
         cooldown: Period = seconds(600),
         mute_duration: Period = seconds(120),
     }
@@ -41,57 +43,55 @@ settings! {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
-    records: HashMap<String, Record>,
+    records: HashMap<String, SenderRecord>,
     latest: Timestamp,
 }
 
-/// One sender in one channel. An allowance is kept as the time when it will be full again.
+/// This tracks one sender in one channel. `said` and `mirrored` are token buckets, each kept as the
+/// time when it will be full again.
 #[derive(Default, Serialize, Deserialize)]
-struct Record {
+struct SenderRecord {
     said: Timestamp,
     mirrored: Timestamp,
     strikes: u8,
     forgiven_at: Timestamp,
 }
 
-/// An offence refills the allowance, so that each step takes a flood of its own.
-fn overdraws(full_at: &mut Timestamp, at: Timestamp, per_second: f64, burst: u32) -> bool {
+/// Takes one message from a bucket. An offence refills it, so each strike needs a new flood.
+fn exceeds_rate(full_at: &mut Timestamp, at: Timestamp, per_second: f64, burst: u32) -> bool {
     let cost = Duration::from_secs_f64(per_second.recip());
     let after = at.max(*full_at) + cost;
-    let overdraws = after > at + cost * burst;
-    *full_at = if overdraws { at } else { after };
-    overdraws
+    let exceeds_rate = after > at + cost * burst;
+    *full_at = if exceeds_rate { at } else { after };
+    exceeds_rate
 }
 
 impl Bot for Warden {
     const NAME: &str = "warden";
-    const JOB: &str = "Warns, then mutes, then kicks on a flood or a malformed envelope";
+    const DESCRIPTION: &str = "Warns, then mutes, then kicks on a flood or a malformed envelope";
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
         if let Some(Event { kind: EventKind::Nick { new_nick }, .. }) = entry.event()
-            && let Some(record) = memory.records.remove(&key_in_channel(entry))
+            && let Some(record) = memory.records.remove(&author_channel_key(entry))
         {
             let renamed = Person { nick: new_nick.clone(), ..author(entry) };
-            memory.records.insert(key_at(entry, &renamed), record);
+            memory.records.insert(person_channel_key(entry, &renamed), record);
         }
-        let Some((message, (_, channel))) = moderated(entry).zip(entry.channel()) else {
+        let Some((message, (_, channel))) = moderated_message(entry).zip(entry.channel()) else {
             return Ok(());
         };
-        let (record, at) = (memory.records.entry(key_in_channel(entry)).or_default(), message.at);
+        let record = memory.records.entry(author_channel_key(entry)).or_default();
+        let at = message.at;
         memory.latest = at;
-        let floods = if is_mirrored(message) {
-            overdraws(
-                &mut record.mirrored,
-                at,
-                self.mirror_rate.messages_per_second,
-                self.mirror_rate.burst,
-            )
+        let is_flood = if is_mirrored(message) {
+            let MirrorRate { messages_per_second, burst } = self.mirror_rate;
+            exceeds_rate(&mut record.mirrored, at, messages_per_second, burst)
         } else {
-            overdraws(&mut record.said, at, self.rate.messages_per_second, self.rate.burst)
+            exceeds_rate(&mut record.said, at, self.rate.messages_per_second, self.rate.burst)
         };
-        // What it catches up on after a long stop is forgiven already.
-        if !(floods || is_malformed(message)) || at + self.cooldown.0 < now() {
+        // When warden catches up after a long stop, offences older than the cooldown are ignored.
+        if !(is_flood || is_malformed(message)) || at + self.cooldown.0 < now() {
             return Ok(());
         }
         record.strikes = if at < record.forgiven_at { record.strikes.saturating_add(1) } else { 1 };
@@ -103,7 +103,7 @@ impl Bot for Warden {
             2 => &[mute],
             _ => &[mute, Sanction::Kick],
         };
-        let why: String = if floods {
+        let why: String = if is_flood {
             "you are flooding; slow down".into()
         } else {
             format!("malformed envelope: {Malformed}")
@@ -119,7 +119,7 @@ impl Bot for Warden {
         Ok(())
     }
 
-    async fn settle(&self, memory: &mut Memory, _: &mut Turn) -> Result<Option<Duration>, Failure> {
+    async fn after_batch(&self, memory: &mut Memory, _: &mut Turn) -> BotResult<Option<Duration>> {
         memory.records.retain(|_, record| {
             record.said.max(record.mirrored).max(record.forgiven_at) > memory.latest
         });

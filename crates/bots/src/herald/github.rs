@@ -1,4 +1,4 @@
-//! GitHub's webhooks.
+//! Turns GitHub's webhook deliveries into channel messages.
 
 use hmac::{Hmac, KeyInit, Mac};
 use serde_json::Value;
@@ -13,12 +13,11 @@ use crate::bot::excerpt;
 
 const MAX_FIELD_BYTES: usize = 200;
 
+/// The first three fields are the headers `X-GitHub-Event`, `X-Hub-Signature-256` and
+/// `X-GitHub-Delivery`.
 pub struct GithubDelivery<'a> {
-    /// `X-GitHub-Event`.
     pub event: &'a str,
-    /// `X-Hub-Signature-256`.
     pub signature: &'a str,
-    /// `X-GitHub-Delivery`.
     pub id: Option<&'a str>,
     pub body: &'a [u8],
 }
@@ -46,14 +45,9 @@ fn describe(event: &str, payload: &Value) -> OutsideEvent {
         Some(Value::Number(number)) => number.to_string(),
         _ => String::new(),
     };
-    let action = if payload.pointer("/pull_request/merged") == Some(&Value::Bool(true))
-        && payload["action"] == "closed"
-    {
-        "merged".into()
-    } else {
-        field("/action")
-    };
-    let about = |noun: &str, key: &str, link: &str| {
+    let is_merged = payload["pull_request"]["merged"] == true && payload["action"] == "closed";
+    let action = if is_merged { "merged".into() } else { field("/action") };
+    let subject = |noun: &str, key: &str, link: &str| {
         format!(
             "{noun} #{} {} {}",
             field(&format!("/{key}/number")),
@@ -61,29 +55,26 @@ fn describe(event: &str, payload: &Value) -> OutsideEvent {
             field(&format!("/{link}/html_url"))
         )
     };
-    let what = match event {
+    let summary = match event {
         "ping" => "connected this webhook".into(),
         "push" => {
-            let (count, branch) = (
-                payload["commits"].as_array().map_or(0, Vec::len),
-                field("/ref").replace("refs/heads/", ""),
-            );
-            format!(
-                "pushed {count} to {branch}: {} {}",
-                field("/head_commit/message"),
-                field("/compare")
-            )
+            let count = payload["commits"].as_array().map_or(0, Vec::len);
+            let branch = field("/ref").replace("refs/heads/", "");
+            let headline = field("/head_commit/message");
+            format!("pushed {count} to {branch}: {headline} {}", field("/compare"))
         }
         "pull_request" => {
-            format!("{action} {}", about("pull request", "pull_request", "pull_request"))
+            format!("{action} {}", subject("pull request", "pull_request", "pull_request"))
         }
         "pull_request_review" => format!(
             "{} {}",
             field("/review/state"),
-            about("pull request", "pull_request", "review")
+            subject("pull request", "pull_request", "review")
         ),
-        "issues" => format!("{action} {}", about("issue", "issue", "issue")),
-        "issue_comment" => format!("{action} a comment on {}", about("issue", "issue", "comment")),
+        "issues" => format!("{action} {}", subject("issue", "issue", "issue")),
+        "issue_comment" => {
+            format!("{action} a comment on {}", subject("issue", "issue", "comment"))
+        }
         "release" => format!(
             "{action} release {} {}",
             field("/release/tag_name"),
@@ -101,10 +92,8 @@ fn describe(event: &str, payload: &Value) -> OutsideEvent {
         .filter(|part| !part.is_empty())
         .collect::<Vec<_>>()
         .join(".");
-    let message = excerpt(
-        &format!("{}: {} {what}", field("/repository/full_name"), field("/sender/login")),
-        4 * MAX_FIELD_BYTES,
-    );
+    let text = format!("{}: {} {summary}", field("/repository/full_name"), field("/sender/login"));
+    let message = excerpt(&text, 4 * MAX_FIELD_BYTES);
     // Anyone can write an issue's title, so it addresses nobody.
     OutsideEvent { kind, message, channel: None, mention_nicks: Vec::new() }
 }
@@ -112,22 +101,14 @@ fn describe(event: &str, payload: &Value) -> OutsideEvent {
 impl Bots {
     pub async fn announce_github(&self, delivery: GithubDelivery<'_>) -> Result<Message, Refusal> {
         let herald = self.herald().await?;
-        if !herald
-            .github_secret
-            .as_ref()
-            .is_some_and(|secret| delivery.is_signed_with(secret.expose()))
-        {
+        let secret = herald.github_secret.as_ref();
+        if !secret.is_some_and(|secret| delivery.is_signed_with(secret.expose())) {
             return Err(Refusal::WrongSignature);
         }
         let payload =
             delivery.payload().ok_or(Refusal::Invalid("the body holds no JSON".into()))?;
         let key = delivery.id.map(|id| PostKey::of_outsider("github", id)).transpose()?;
-        self.post_event(
-            &herald,
-            describe(&excerpt(delivery.event, MAX_FIELD_BYTES), &payload),
-            None,
-            key,
-        )
-        .await
+        let event = describe(&excerpt(delivery.event, MAX_FIELD_BYTES), &payload);
+        self.post_event(&herald, event, None, key).await
     }
 }

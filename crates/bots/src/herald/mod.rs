@@ -1,9 +1,9 @@
 //! herald: brings outside events into channels, and sends webhooks out.
 
-mod courier;
 mod github;
-mod hooks;
-mod news;
+mod notification;
+mod sender;
+mod webhooks;
 
 use std::collections::BTreeMap;
 
@@ -15,7 +15,7 @@ use wardroom_service::{Authority, Refusal, Session};
 use wardroom_store::PostKey;
 
 pub use self::github::GithubDelivery;
-pub(crate) use self::hooks::Hooks;
+pub(crate) use self::webhooks::Webhooks;
 use crate::Bots;
 use crate::bot::Bot;
 use crate::manager::nick;
@@ -26,7 +26,7 @@ const MAX_TYPE_BYTES: usize = 100;
 settings! {
     Herald {
         enabled: bool = true,
-        /// From a type, the start of one, or `default`.
+        /// A key is an event type, a prefix of one, or `default`.
         routes: BTreeMap<String, ChannelName> = BTreeMap::new(),
         github_secret: Option<Secret> = None,
     }
@@ -34,19 +34,20 @@ settings! {
 
 impl Bot for Herald {
     const NAME: &str = "herald";
-    const JOB: &str = "Brings outside events into channels, and sends webhooks out";
+    const DESCRIPTION: &str = "Brings outside events into channels, and sends webhooks out";
     type Memory = ();
 }
 
 impl Herald {
-    /// `ci` and `ci.*` both take `ci.failed`. The longest that fits wins.
+    /// `ci` and `ci.*` both match `ci.failed`. The longest match wins.
     fn route(&self, kind: &str) -> ChannelName {
-        let fits = |start: &str| {
+        let is_prefix = |start: &str| {
             kind.strip_prefix(start).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         };
         let routes =
             self.routes.iter().map(|(key, channel)| (key.trim_end_matches(['*', '.']), channel));
-        let best = routes.filter(|(start, _)| fits(start)).max_by_key(|(start, _)| start.len());
+        let best =
+            routes.filter(|(start, _)| is_prefix(start)).max_by_key(|(start, _)| start.len());
         best.map(|(_, channel)| channel)
             .or(self.routes.get("default"))
             .cloned()
@@ -58,7 +59,7 @@ impl Bots {
     async fn herald(&self) -> Result<Herald, Refusal> {
         let state = self.state.lock().await;
         state
-            .runs(Herald::NAME)
+            .is_running(Herald::NAME)
             .then(|| state.settings.herald.clone())
             .ok_or(Refusal::Conflict("herald is switched off".into()))
     }
@@ -79,11 +80,11 @@ impl Bots {
                 "give a `type` of one word of up to {MAX_TYPE_BYTES} bytes, and a `message`"
             )));
         }
-        let sender = event.channel.is_some().then(|| session.authority().clone());
-        self.post_event(&self.herald().await?, event, sender, session.post_key(key)?).await
+        let chooser = event.channel.is_some().then(|| session.authority().clone());
+        self.post_event(&self.herald().await?, event, chooser, session.post_key(key)?).await
     }
 
-    /// `chooser` has named the channel, and so must be let into it.
+    /// `chooser` is the caller who named the channel, and who must have the right to post there.
     async fn post_event(
         &self,
         herald: &Herald,
@@ -95,18 +96,10 @@ impl Bots {
         let address: String = event.mention_nicks.iter().map(|nick| format!("{nick}: ")).collect();
         let kind = if address.is_empty() { Kind::Status } else { Kind::Say };
         let meta = Some(serde_json::json!({"type": "event", "data": {"type": event.kind}}));
-        let post = Post {
-            text: format!("{address}[{}] {}", event.kind, event.message),
-            kind,
-            meta,
-            ..Post::default()
-        };
-        self.context
-            .hub
-            .post_once(
-                key.clone(),
-                PostAsBot { bot: nick(Herald::NAME)?, chooser, channel, post, key },
-            )
-            .await
+        let text = format!("{address}[{}] {}", event.kind, event.message);
+        let post = Post { text, kind, meta, ..Post::default() };
+        let request =
+            PostAsBot { bot: nick(Herald::NAME)?, chooser, channel, post, key: key.clone() };
+        self.context.hub.post_once(key, request).await
     }
 }

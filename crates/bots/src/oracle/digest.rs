@@ -1,27 +1,27 @@
-//! What a run of messages says by itself, with no model.
+//! Computes a digest of messages without asking a model.
 
 use std::collections::HashMap;
 
 use wardroom_proto::approval::Approval;
 use wardroom_proto::bot::{Digest, SpeakerDigest};
-use wardroom_proto::{Kind, Message, Role};
+use wardroom_proto::{Kind, Message, Nick, Role};
 
 use crate::bot::excerpt;
-use crate::tools::ToolLine;
+use crate::tool_line::ToolLine;
 
 const MAX_LINE_BYTES: usize = 160;
 const MAX_SENTENCES: usize = 5;
 const MAX_ITEMS: usize = 20;
 
-/// Keeps the latest of each, and at most `limit`.
-fn add(list: &mut Vec<String>, text: &str, limit: usize) {
+/// Appends `text`, drops an earlier copy of it, and keeps only the last `limit` items.
+fn push_recent(list: &mut Vec<String>, text: &str, limit: usize) {
     let item = excerpt(text, MAX_LINE_BYTES);
     list.retain(|earlier| *earlier != item);
     list.push(item);
     list.drain(..list.len().saturating_sub(limit));
 }
 
-/// The last line of a text, if it asks something.
+/// Returns the last line of `text` if it is a question.
 fn question(text: &str) -> Option<&str> {
     text.trim_end()
         .lines()
@@ -29,65 +29,65 @@ fn question(text: &str) -> Option<&str> {
         .filter(|line| line.trim_end_matches(['*', '_']).ends_with(['?', '？']))
 }
 
+fn new_speaker(nick: &Nick) -> SpeakerDigest {
+    SpeakerDigest {
+        nick: nick.clone(),
+        messages: 0,
+        said: Vec::new(),
+        asked: Vec::new(),
+        changed: Vec::new(),
+        ran: Vec::new(),
+        failed: Vec::new(),
+    }
+}
+
 pub(super) fn compute(messages: &[Message], approvals: &[Approval]) -> Digest {
-    let (mut speakers, mut calls, mut open_questions) =
-        (Vec::<SpeakerDigest>::new(), HashMap::new(), Vec::new());
+    let mut speakers = Vec::<SpeakerDigest>::new();
+    let mut calls = HashMap::new();
+    let mut open_questions = Vec::new();
     for message in messages {
-        let index =
-            speakers.iter().position(|speaker| speaker.nick == message.nick).unwrap_or_else(|| {
-                let (said, asked, changed, ran, failed) = Default::default();
-                speakers.push(SpeakerDigest {
-                    nick: message.nick.clone(),
-                    messages: 0,
-                    said,
-                    asked,
-                    changed,
-                    ran,
-                    failed,
-                });
-                speakers.len() - 1
-            });
+        let index = speakers.iter().position(|speaker| speaker.nick == message.nick);
+        let index = index.unwrap_or_else(|| {
+            speakers.push(new_speaker(&message.nick));
+            speakers.len() - 1
+        });
         let speaker = &mut speakers[index];
         speaker.messages += 1;
-        match ToolLine::of(message) {
-            Some(ToolLine::Failed(how)) => {
-                let call = message.reply_to.and_then(|id| calls.get(&id).copied()).or(speaker
-                    .ran
-                    .last()
-                    .map(|last| &**last)
-                    .filter(|_| message.reply_to.is_none()));
-                let failure = format!(
-                    "{} ({how})",
-                    excerpt(call.unwrap_or("an earlier call"), MAX_LINE_BYTES / 2)
-                );
-                add(&mut speaker.failed, &failure, MAX_ITEMS);
+        match ToolLine::parse(message) {
+            Some(ToolLine::Failed(reason)) => {
+                let call = match message.reply_to {
+                    Some(id) => calls.get(&id).copied(),
+                    None => speaker.ran.last().map(String::as_str),
+                };
+                let call = excerpt(call.unwrap_or("an earlier call"), MAX_LINE_BYTES / 2);
+                push_recent(&mut speaker.failed, &format!("{call} ({reason})"), MAX_ITEMS);
             }
             Some(line) => {
                 calls.insert(message.msgid, message.text.trim_start_matches("› "));
                 match line {
-                    ToolLine::Ran(command) => add(&mut speaker.ran, command, MAX_ITEMS),
+                    ToolLine::Ran(command) => push_recent(&mut speaker.ran, command, MAX_ITEMS),
                     ToolLine::Changed(files) => files
                         .into_iter()
-                        .for_each(|file| add(&mut speaker.changed, file, MAX_ITEMS)),
+                        .for_each(|file| push_recent(&mut speaker.changed, file, MAX_ITEMS)),
                     _ => {}
                 }
             }
             None if message.text.starts_with("error: ") && message.kind == Kind::Status => {
-                add(&mut speaker.failed, &message.text, MAX_ITEMS)
+                push_recent(&mut speaker.failed, &message.text, MAX_ITEMS)
             }
             None if matches!(message.kind, Kind::Say | Kind::Reply | Kind::Prompt)
                 || message.role == Role::Bot =>
             {
-                // A person has spoken since, at the keyboard or here.
+                // A question is closed once an operator speaks, or its asker gets a prompt.
                 open_questions.retain(|(asker, _)| {
                     message.role != Role::Operator
                         && !(message.kind == Kind::Prompt && *asker == &message.nick)
                 });
                 let asked = question(&message.text);
                 if asked.is_none_or(|asked| asked.len() < message.text.trim_end().len()) {
-                    add(&mut speaker.said, &message.text, MAX_SENTENCES);
+                    push_recent(&mut speaker.said, &message.text, MAX_SENTENCES);
                 }
-                asked.inspect(|asked| add(&mut speaker.asked, asked, MAX_SENTENCES));
+                asked.inspect(|asked| push_recent(&mut speaker.asked, asked, MAX_SENTENCES));
                 open_questions.extend(
                     asked
                         .filter(|_| message.role.is_agent() && message.kind != Kind::Prompt)
@@ -106,15 +106,13 @@ pub(super) fn compute(messages: &[Message], approvals: &[Approval]) -> Digest {
     Digest { messages: messages.len(), speakers, waiting: requests.chain(questions).collect() }
 }
 
-/// Each line starts with a line break.
-pub(super) fn in_words(digest: &Digest) -> String {
+/// Renders the digest as lines, each of which starts with a line break.
+pub(super) fn to_text(digest: &Digest) -> String {
     let mut text: String =
         digest.waiting.iter().map(|item| format!("\nWaiting on a person: {item}")).collect();
     for SpeakerDigest { nick, messages, said, asked, changed, ran, failed } in &digest.speakers {
-        text += &format!(
-            "\n{nick} ({messages} {})",
-            if *messages == 1 { "message" } else { "messages" }
-        );
+        let noun = if *messages == 1 { "message" } else { "messages" };
+        text += &format!("\n{nick} ({messages} {noun})");
         for (label, items) in [
             ("said", said),
             ("asked", asked),

@@ -14,9 +14,9 @@ use wardroom_service::{Refusal, Session};
 use wardroom_store::Page;
 
 use crate::Bots;
-use crate::bot::{Answer, Bot, Context, Failure, Question, Turn, excerpt, now};
-use crate::pace::{Cooldowns, key_of};
-use crate::scroll::readable;
+use crate::bot::{Bot, BotReply, BotResult, Context, Question, Turn, excerpt, now};
+use crate::rate_limit::{Cooldowns, person_key};
+use crate::scroll::readable_messages;
 use crate::settings::settings;
 
 const COOLDOWN: Duration = Duration::from_secs(30);
@@ -31,7 +31,7 @@ const INSTRUCTIONS: &str = "Summarize this chat of people and coding agents for 
 settings! {
     Oracle {
         enabled: bool = true,
-        /// The gateway's default if empty.
+        /// An empty name means the gateway's default backend.
         default_backend: String = String::new(),
     }
 }
@@ -41,58 +41,58 @@ fn page(request: &SummaryRequest) -> Page {
 }
 
 impl Oracle {
-    /// `no_model` is why none is to be asked, if there is a reason.
+    /// No model is asked when there is a `skip_reason`, and the text then gives that reason.
     async fn summarize(
         &self,
         context: &Context,
         channel: ChannelName,
         messages: &[Message],
         format: PromptFormat,
-        no_model: Option<&str>,
+        skip_reason: Option<&str>,
     ) -> Result<Summary, Refusal> {
         let mut approvals = context.hub.perform(AllApprovals).await?;
         approvals.retain(|open| open.channel == channel);
         let digest = digest::compute(messages, &approvals);
-        let written = match (context.backends.for_bot(&self.default_backend).await, no_model) {
-            (None, _) if self.default_backend.is_empty() => Err("no model is configured".into()),
-            (None, _) => {
-                Err(format!("there is no backend {} that bots may use", self.default_backend))
+        let model_summary =
+            match (context.backends.for_bot(&self.default_backend).await, skip_reason) {
+                (None, _) if self.default_backend.is_empty() => {
+                    Err("no model is configured".into())
+                }
+                (None, _) => {
+                    Err(format!("there is no backend {} that bots may use", self.default_backend))
+                }
+                (_, Some(why)) => Err(why.into()),
+                _ if messages.is_empty() => Err("there is nothing to ask a model about".into()),
+                (Some(backend), None) => {
+                    let row = |message: &Message| {
+                        let at = format!("{:.0}", message.at);
+                        let text = excerpt(&message.text, MAX_MESSAGE_BYTES);
+                        json!({"at": at, "nick": message.nick, "kind": message.kind, "text": text})
+                    };
+                    let rows: Vec<_> = messages.iter().map(row).collect();
+                    let input = json!({"channel": channel, "digest": digest, "messages": rows});
+                    let user = match format {
+                        PromptFormat::Json => input.to_string(),
+                        PromptFormat::Toon => toon_format::encode_default(&input)
+                            .map_err(|error| Refusal::Internal(error.to_string()))?,
+                    };
+                    let prompt = Prompt { system: INSTRUCTIONS, user: &user };
+                    let answer = context.backends.gateway().complete(&backend, &prompt).await;
+                    answer.map(|text| (backend.name, text)).map_err(|error| error.to_string())
+                }
+            };
+        let subject = format!("{channel} ({} messages)", digest.messages);
+        let text = match &model_summary {
+            Ok((backend, text)) => {
+                let text = text.trim().replace('\0', "");
+                format!("Summary of {subject}, by the backend {backend}:\n{text}")
             }
-            (_, Some(why)) => Err(why.into()),
-            _ if messages.is_empty() => Err("there is nothing to ask a model about".into()),
-            (Some(backend), None) => {
-                let row = |it: &Message| json!({"at": format!("{:.0}", it.at), "nick": it.nick, "kind": it.kind, "text": excerpt(&it.text, MAX_MESSAGE_BYTES)});
-                let input = json!({"channel": channel, "digest": digest, "messages": messages.iter().map(row).collect::<Vec<_>>()});
-                let user = match format {
-                    PromptFormat::Json => input.to_string(),
-                    PromptFormat::Toon => toon_format::encode_default(&input)
-                        .map_err(|error| Refusal::Internal(error.to_string()))?,
-                };
-                let answer = context
-                    .backends
-                    .gateway()
-                    .complete(&backend, &Prompt { system: INSTRUCTIONS, user: &user })
-                    .await;
-                answer.map(|text| (backend.name, text)).map_err(|error| error.to_string())
+            Err(why) => {
+                let lines = digest::to_text(&digest);
+                format!("Digest of {subject}, computed from the log; {why}.{lines}")
             }
         };
-        let count = digest.messages;
-        let (backend, text) = match written {
-            Ok((name, text)) => (
-                Some(name.clone()),
-                format!(
-                    "Summary of {channel} ({count} messages), by the backend {name}:\n{}",
-                    text.trim().replace('\0', "")
-                ),
-            ),
-            Err(why) => (
-                None,
-                format!(
-                    "Digest of {channel} ({count} messages), computed from the log; {why}.{}",
-                    digest::in_words(&digest)
-                ),
-            ),
-        };
+        let backend = model_summary.ok().map(|(backend, _)| backend);
         Ok(Summary { channel, text, backend, digest })
     }
 }
@@ -107,46 +107,49 @@ fn request(question: &Question<'_>) -> Result<SummaryRequest, String> {
 
 impl Bot for Oracle {
     const NAME: &str = "oracle";
-    const JOB: &str = "Summarizes a channel by direct message";
+    const DESCRIPTION: &str = "Summarizes a channel by direct message";
     const USAGE: &str = "Say: summarize #CHANNEL [last=50, at most 200] [format=toon|json]";
-    const PATIENCE: Duration = Duration::from_secs(180);
+    const STEP_TIMEOUT: Duration = Duration::from_secs(180);
     type Memory = Cooldowns;
 
     async fn answer(
         &self,
-        asked: &mut Cooldowns,
+        cooldowns: &mut Cooldowns,
         question: &Question<'_>,
         turn: &mut Turn,
-    ) -> Result<Answer, Failure> {
+    ) -> BotResult<BotReply> {
         let channel = question.words.first().and_then(|name| name.parse::<ChannelName>().ok());
         let Some(channel) =
             channel.filter(|_| matches!(&*question.verb, "summarize" | "summarise"))
         else {
-            return Ok(Answer::Help);
+            return Ok(BotReply::Help);
         };
         let request = match request(question) {
             Ok(request) => request,
-            Err(why) => return Ok(Answer::Text(format!("{why} {}", Self::USAGE))),
+            Err(why) => return Ok(BotReply::Text(format!("{why} {}", Self::USAGE))),
         };
-        let Some(messages) = readable(question, &channel, page(&request), turn).await? else {
-            return Ok(Answer::Text(format!("There is no channel {channel}.")));
+        let Some(messages) = readable_messages(question, &channel, page(&request), turn).await?
+        else {
+            return Ok(BotReply::Text(format!("There is no channel {channel}.")));
         };
-        if let Err(left) = asked.begin(key_of(&question.asker), question.message.at, COOLDOWN) {
-            return Ok(Answer::Text(format!(
+        if let Err(left) =
+            cooldowns.try_start(person_key(&question.asker), question.message.at, COOLDOWN)
+        {
+            return Ok(BotReply::Text(format!(
                 "The limit is one summary in {COOLDOWN:?}; wait {left}s."
             )));
         }
         // A guest can take a new nick for each question.
-        let no_model =
+        let skip_reason =
             question.asker.account.is_none().then_some("a model is asked only for an account");
-        Ok(Answer::Text(
-            self.summarize(&turn.context, channel, &messages, request.format, no_model).await?.text,
-        ))
+        let summary =
+            self.summarize(&turn.context, channel, &messages, request.format, skip_reason);
+        Ok(BotReply::Text(summary.await?.text))
     }
 }
 
 impl Bots {
-    /// One who may not use the gateway freely gets a model's summary once in a while.
+    /// A caller without the right to use bots gets a model's summary at most once in [`COOLDOWN`].
     pub async fn summarize(
         &self,
         session: &Session,
@@ -160,18 +163,18 @@ impl Bots {
         }
         let channel = session.channel(channel).await?.channel;
         let mut state = self.state.lock().await;
-        let no_model = match session.authority().may_use_bots() {
+        let skip_reason = match session.authority().may_use_bots() {
             _ if request.digest_only => Some("no model was wanted"),
-            _ if !state.runs(Oracle::NAME) => Some("oracle is switched off"),
+            _ if !state.is_running(Oracle::NAME) => Some("oracle is switched off"),
             Ok(()) => None,
             Err(_) => state
-                .summaries
-                .begin(format!("{:?}", session.credential()), now(), COOLDOWN)
+                .summary_cooldowns
+                .try_start(format!("{:?}", session.credential()), now(), COOLDOWN)
                 .err()
                 .map(|_| "a model is asked at most once in 30s"),
         };
         let oracle = state.settings.oracle.clone();
         drop(state);
-        oracle.summarize(&self.context, channel, &messages, request.format, no_model).await
+        oracle.summarize(&self.context, channel, &messages, request.format, skip_reason).await
     }
 }

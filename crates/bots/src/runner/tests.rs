@@ -1,4 +1,4 @@
-//! A bot that goes wrong, on a real daemon.
+//! These tests run a faulty bot on a real daemon.
 
 use std::sync::atomic::AtomicU32;
 
@@ -9,21 +9,21 @@ use wardroom_service::{Daemon, Settings};
 
 use super::*;
 use crate::Backends;
-use crate::bot::status;
+use crate::bot::status_post;
 
 /// Repeats what the server says, unless that tells it to fail.
 #[derive(Default)]
-struct Parrot {
+struct EchoBot {
     hangs: AtomicU32,
 }
 
-impl Bot for Parrot {
+impl Bot for EchoBot {
     const NAME: &str = "scroll";
-    const JOB: &str = "";
-    const PATIENCE: Duration = Duration::from_millis(200);
+    const DESCRIPTION: &str = "";
+    const STEP_TIMEOUT: Duration = Duration::from_millis(200);
     type Memory = ();
 
-    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, (): &mut (), entry: &Entry, turn: &mut Turn) -> BotResult {
         let Some(message) = entry.message().filter(|message| message.nick == Nick::SERVER) else {
             return Ok(());
         };
@@ -34,7 +34,7 @@ impl Bot for Parrot {
             },
             text => turn
                 .moves
-                .push(Move::Say(Target::Channel(ChannelName::GENERAL), status(text.into()))),
+                .push(Move::Say(Target::Channel(ChannelName::GENERAL), status_post(text.into()))),
         }
         Ok(())
     }
@@ -49,37 +49,29 @@ async fn a_bot_that_panics_or_hangs_is_restarted_and_loses_and_repeats_nothing()
     )
     .await
     .unwrap();
-    let (
-        server_name,
-        network_name,
-        open,
-        utf8_only,
-        password,
-        messages_per_second,
-        connections_per_ip,
-    ) = Default::default();
     let settings = Settings {
-        server_name,
-        network_name,
-        open,
-        utf8_only,
-        password,
-        messages_per_second,
-        connections_per_ip,
+        server_name: Default::default(),
+        network_name: Default::default(),
+        open: false,
+        utf8_only: false,
+        password: None,
+        messages_per_second: Default::default(),
+        connections_per_ip: Default::default(),
     };
     let daemon = Daemon::start(settings, store, writer, Vec::new()).await.unwrap();
     let hub = daemon.hub().clone();
     let backends = Backends::load(&hub, Vec::new()).await.unwrap();
     let context =
         Context { hub: hub.clone(), backends, data_dir: folder.path().into(), max_age: None };
-    let running = Running::start(Parrot::default(), "parrot".into(), context.into()).await.unwrap();
+    let running =
+        RunningBot::start(EchoBot::default(), "parrot".into(), context.into()).await.unwrap();
 
     for text in ["one", "hang once", "panic", "two"] {
         let post = PostAsBot {
             bot: Nick::SERVER,
             chooser: None,
             channel: ChannelName::GENERAL,
-            post: status(text.into()),
+            post: status_post(text.into()),
             key: None,
         };
         hub.perform(post).await.unwrap();

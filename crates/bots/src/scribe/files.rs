@@ -1,4 +1,4 @@
-//! scribe's folder. A file is named after the time of its first record, so names sort in order.
+//! scribe's log files. A file is named after the time of its first record, so names sort in order.
 
 use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
@@ -8,20 +8,20 @@ use std::time::Instant;
 
 use wardroom_proto::{ChannelName, Message, MsgId, Period, Timestamp};
 
-use super::format::Format;
-use super::{Scribe, TIDY_EVERY};
+use super::format::{Format, RecordKey};
+use super::{PRUNE_INTERVAL, Scribe};
 
-pub(super) struct Folder {
+pub(super) struct LogFolder {
     path: PathBuf,
     settings: Scribe,
     max_age: Option<Period>,
-    current: Option<Current>,
-    /// After a crash the log is read again from earlier than the files end.
+    current: Option<OpenFile>,
+    /// After a crash the log is replayed from an earlier point, so messages up to here are skipped.
     written_through: Timestamp,
-    tidied: Option<Instant>,
+    pruned_at: Option<Instant>,
 }
 
-struct Current {
+struct OpenFile {
     file: BufWriter<File>,
     day: i64,
     bytes: u64,
@@ -29,7 +29,7 @@ struct Current {
 
 struct LogFile {
     path: PathBuf,
-    starts: Timestamp,
+    first_record_at: Timestamp,
     format: Format,
 }
 
@@ -38,26 +38,22 @@ fn day(at: Timestamp) -> i64 {
 }
 
 impl LogFile {
-    /// Anything else in the folder is left alone.
-    fn at(path: PathBuf) -> Option<Self> {
+    /// Returns `None` for a file that scribe did not name, so that it is left alone.
+    fn from_path(path: PathBuf) -> Option<Self> {
         let format = Format::ALL
             .into_iter()
             .find(|format| path.extension() == Some(format.extension().as_ref()))?;
-        let starts = path
-            .file_stem()?
-            .to_str()?
-            .strip_prefix("wardroom-")?
-            .replace('_', ":")
-            .parse()
-            .ok()?;
-        Some(Self { path, starts, format })
+        let time = path.file_stem()?.to_str()?.strip_prefix("wardroom-")?;
+        let first_record_at = time.replace('_', ":").parse().ok()?;
+        Some(Self { path, first_record_at, format })
     }
 
-    fn remove_records(&self, is_unwanted: impl Fn(MsgId, &ChannelName) -> bool) -> io::Result<()> {
+    fn remove_records(&self, is_unwanted: impl Fn(&RecordKey) -> bool) -> io::Result<()> {
         let old = fs::read(&self.path)?;
-        let kept = self.format.records(&old).filter(|record| {
-            !record.of.as_ref().is_some_and(|(id, channel)| is_unwanted(*id, channel))
-        });
+        let kept = self
+            .format
+            .records(&old)
+            .filter(|record| !record.key.as_ref().is_some_and(&is_unwanted));
         let new = kept.map(|record| record.bytes).collect::<Vec<_>>().concat();
         if new.len() < old.len() {
             let mut file =
@@ -69,7 +65,7 @@ impl LogFile {
     }
 }
 
-impl Folder {
+impl LogFolder {
     pub(super) fn open(
         path: PathBuf,
         settings: Scribe,
@@ -82,41 +78,42 @@ impl Folder {
             max_age,
             current: None,
             written_through: Timestamp::default(),
-            tidied: None,
+            pruned_at: None,
         };
         folder.resume()?;
         Ok(folder)
     }
 
-    /// Oldest first.
+    /// Lists the log files, oldest first.
     fn files(&self) -> io::Result<Vec<LogFile>> {
         let paths = fs::read_dir(&self.path)?
             .map(|entry| Ok(entry?.path()))
             .collect::<io::Result<Vec<_>>>()?;
-        let mut files: Vec<_> = paths.into_iter().filter_map(LogFile::at).collect();
-        files.sort_by_key(|file| file.starts);
+        let mut files: Vec<_> = paths.into_iter().filter_map(LogFile::from_path).collect();
+        files.sort_by_key(|file| file.first_record_at);
         Ok(files)
     }
 
-    /// Goes on with the newest file, after its last whole record.
+    /// Reopens the newest file, and cuts off anything after its last whole record.
     fn resume(&mut self) -> io::Result<()> {
         let Some(newest) = self.files()?.pop() else { return Ok(()) };
-        let (content, mut bytes) = (fs::read(&newest.path)?, 0);
-        self.written_through =
-            self.written_through.max(Timestamp::from_micros(newest.starts.as_micros() - 1));
-        let last = newest
-            .format
-            .records(&content)
-            .inspect(|record| bytes += record.bytes.len() as u64)
-            .last();
-        self.written_through = self
-            .written_through
-            .max(last.and_then(|last| last.of).map_or(Timestamp::default(), |(id, _)| id.at()));
+        let content = fs::read(&newest.path)?;
+        let mut bytes = 0;
+        let mut last_at = Timestamp::default();
+        for record in newest.format.records(&content) {
+            bytes += record.bytes.len() as u64;
+            last_at = record.key.map(|key| key.msgid.at()).unwrap_or_default();
+        }
+        let before_file = Timestamp::from_micros(newest.first_record_at.as_micros() - 1);
+        self.written_through = self.written_through.max(before_file).max(last_at);
         let file = OpenOptions::new().append(true).open(&newest.path)?;
         file.set_len(bytes)?;
-        let goes_on = newest.format == self.settings.format && bytes > 0;
-        self.current =
-            goes_on.then(|| Current { file: BufWriter::new(file), day: day(newest.starts), bytes });
+        let can_append = newest.format == self.settings.format && bytes > 0;
+        self.current = can_append.then(|| OpenFile {
+            file: BufWriter::new(file),
+            day: day(newest.first_record_at),
+            bytes,
+        });
         Ok(())
     }
 
@@ -125,7 +122,7 @@ impl Folder {
             return Ok(());
         }
         let record = self.settings.format.record(message)?;
-        let has_room = |current: &Current| {
+        let has_room = |current: &OpenFile| {
             current.day == day(message.at)
                 && current.bytes + record.len() as u64 <= self.settings.max_file_bytes
         };
@@ -142,9 +139,10 @@ impl Folder {
         current.file.write_all(&record)
     }
 
-    fn begin_file(&mut self, at: Timestamp) -> io::Result<Current> {
-        let (format, heading) = (self.settings.format, self.settings.format.heading());
-        self.tidy(self.settings.max_file_bytes)?;
+    fn begin_file(&mut self, at: Timestamp) -> io::Result<OpenFile> {
+        let format = self.settings.format;
+        let heading = format.heading();
+        self.prune(self.settings.max_file_bytes)?;
         let name = format!("wardroom-{}.{}", at.to_string().replace(':', "_"), format.extension());
         let mut file = OpenOptions::new()
             .create(true)
@@ -153,17 +151,17 @@ impl Folder {
             .mode(0o600)
             .open(self.path.join(name))?;
         file.write_all(&heading)?;
-        Ok(Current { file: BufWriter::new(file), day: day(at), bytes: heading.len() as u64 })
+        Ok(OpenFile { file: BufWriter::new(file), day: day(at), bytes: heading.len() as u64 })
     }
 
-    /// Removes the oldest files until there is `room`, and those that are too old.
-    fn tidy(&mut self, room: u64) -> io::Result<()> {
-        self.tidied = Some(Instant::now());
-        let mut total = room;
+    /// Removes expired files, and the oldest ones until `reserved_bytes` more would fit the limit.
+    fn prune(&mut self, reserved_bytes: u64) -> io::Result<()> {
+        self.pruned_at = Some(Instant::now());
+        let mut total = reserved_bytes;
         for (index, file) in self.files()?.into_iter().rev().enumerate() {
-            let about = fs::metadata(&file.path)?;
-            total += about.len();
-            let age = about.modified()?.elapsed().unwrap_or_default();
+            let metadata = fs::metadata(&file.path)?;
+            total += metadata.len();
+            let age = metadata.modified()?.elapsed().unwrap_or_default();
             if total > self.settings.max_total_bytes
                 || self.max_age.is_some_and(|limit| age > limit.0)
             {
@@ -178,10 +176,10 @@ impl Folder {
         self.current.as_mut().map_or(Ok(()), |current| current.file.flush())
     }
 
-    pub(super) fn settle(&mut self) -> io::Result<()> {
+    pub(super) fn flush_and_prune(&mut self) -> io::Result<()> {
         self.flush()?;
-        if self.tidied.is_none_or(|tidied| tidied.elapsed() >= TIDY_EVERY) {
-            self.tidy(0)
+        if self.pruned_at.is_none_or(|pruned_at| pruned_at.elapsed() >= PRUNE_INTERVAL) {
+            self.prune(0)
         } else {
             Ok(())
         }
@@ -189,8 +187,9 @@ impl Folder {
 
     pub(super) fn remove_message(&mut self, id: MsgId) -> io::Result<()> {
         self.flush()?;
-        let holder = self.files()?.into_iter().rfind(|file| file.starts <= id.at());
-        holder.map(|file| file.remove_records(|other, _| other == id)).transpose()?;
+        let file_with_message =
+            self.files()?.into_iter().rfind(|file| file.first_record_at <= id.at());
+        file_with_message.map(|file| file.remove_records(|key| key.msgid == id)).transpose()?;
         self.resume()
     }
 
@@ -201,7 +200,7 @@ impl Folder {
     ) -> io::Result<()> {
         self.flush()?;
         for file in self.files()? {
-            file.remove_records(|id, channel| channel == name && id.at() < deleted_at)?;
+            file.remove_records(|key| key.channel == *name && key.msgid.at() < deleted_at)?;
         }
         self.resume()
     }
@@ -212,9 +211,10 @@ fn a_new_day_begins_a_file_and_a_torn_record_is_written_again_once() {
     for format in Format::ALL {
         let path = tempfile::tempdir().unwrap();
         let open = || {
-            Folder::open(path.path().into(), Scribe { format, ..Scribe::default() }, None).unwrap()
+            LogFolder::open(path.path().into(), Scribe { format, ..Scribe::default() }, None)
+                .unwrap()
         };
-        let write = |folder: &mut Folder| {
+        let write = |folder: &mut LogFolder| {
             for (seq, at) in [
                 (1, "2026-01-01T23:59:59Z"),
                 (2, "2026-01-02T00:00:00Z"),

@@ -1,4 +1,4 @@
-//! Writing a message as a record, and finding the records in a file again.
+//! Writes a message as a record, and finds the records in a file again.
 
 use serde::{Deserialize, Serialize};
 use wardroom_proto::envelope::Envelope;
@@ -13,14 +13,14 @@ pub(crate) enum Format {
     Text,
 }
 
-/// A whole record, and what it is of, unless it is a heading.
 pub(super) struct Record<'a> {
     pub(super) bytes: &'a [u8],
-    pub(super) of: Option<(MsgId, ChannelName)>,
+    /// A heading has no key.
+    pub(super) key: Option<RecordKey>,
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct JsonRecord<'a> {
     #[serde(flatten)]
     message: &'a Message,
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
@@ -30,9 +30,9 @@ struct Line<'a> {
 }
 
 #[derive(Deserialize)]
-struct Key {
-    msgid: MsgId,
-    channel: ChannelName,
+pub(super) struct RecordKey {
+    pub(super) msgid: MsgId,
+    pub(super) channel: ChannelName,
 }
 
 impl Format {
@@ -56,34 +56,31 @@ impl Format {
 
     pub(super) fn record(self, message: &Message) -> serde_json::Result<Vec<u8>> {
         let envelope = Envelope::parse(&message.text).and_then(Result::ok);
-        let (kind, id) = envelope.as_ref().map(|envelope| (&*envelope.kind, &*envelope.id)).unzip();
+        let kind = envelope.as_ref().map(|envelope| &*envelope.kind);
+        let id = envelope.as_ref().map(|envelope| &*envelope.id);
         let Message { at, msgid, nick, text, .. } = message;
         let channel = message.channel.as_ref().map_or("", ChannelName::as_str);
         let mut line = match self {
-            Self::Jsonl => serde_json::to_vec(&Line { message, kind, id })?,
+            Self::Jsonl => serde_json::to_vec(&JsonRecord { message, kind, id })?,
             Self::Csv => {
-                let (kind, id) = (kind.unwrap_or_default(), id.unwrap_or_default());
                 return Ok(csv_row(&[
                     &at.to_string(),
                     &msgid.to_string(),
                     channel,
                     nick.as_str(),
                     message.kind.as_str(),
-                    kind,
-                    id,
+                    kind.unwrap_or_default(),
+                    id.unwrap_or_default(),
                     text,
                 ]));
             }
-            // One line, which no text can end early or use to drive a terminal.
+            // Control characters are escaped, so that no text can end the line or drive a terminal.
             Self::Text => {
-                let shown = |c: char| {
+                let escape = |c: char| {
                     if c.is_control() { c.escape_default().to_string() } else { c.into() }
                 };
-                format!(
-                    "{at} {msgid} {channel} <{nick}> {}",
-                    text.chars().map(shown).collect::<String>()
-                )
-                .into_bytes()
+                let text: String = text.chars().map(escape).collect();
+                format!("{at} {msgid} {channel} <{nick}> {text}").into_bytes()
             }
         };
         line.push(b'\n');
@@ -104,30 +101,24 @@ impl Format {
         };
         file.split_inclusive(ends_record)
             .filter(is_whole)
-            .map(move |bytes| Record { bytes, of: self.key(bytes) })
+            .map(move |bytes| Record { bytes, key: self.key(bytes) })
     }
 
-    fn key(self, record: &[u8]) -> Option<(MsgId, ChannelName)> {
-        let (msgid, channel) = match self {
-            Self::Jsonl => {
-                return serde_json::from_slice(record)
-                    .ok()
-                    .map(|Key { msgid, channel }| (msgid, channel));
-            }
+    fn key(self, record: &[u8]) -> Option<RecordKey> {
+        let parse = |msgid: &str, channel: &str| {
+            Some(RecordKey { msgid: msgid.parse().ok()?, channel: channel.parse().ok()? })
+        };
+        match self {
+            Self::Jsonl => serde_json::from_slice(record).ok(),
             Self::Csv => {
-                let cells = csv::ReaderBuilder::new()
-                    .has_headers(false)
-                    .from_reader(record)
-                    .into_records()
-                    .next()?
-                    .ok()?;
-                (cells.get(1)?.parse(), cells.get(2)?.parse())
+                let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(record);
+                let cells = reader.into_records().next()?.ok()?;
+                parse(cells.get(1)?, cells.get(2)?)
             }
             Self::Text => {
                 let mut words = str::from_utf8(record).ok()?.split(' ').skip(1);
-                (words.next()?.parse(), words.next()?.parse())
+                parse(words.next()?, words.next()?)
             }
-        };
-        msgid.ok().zip(channel.ok())
+        }
     }
 }

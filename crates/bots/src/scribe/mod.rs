@@ -10,33 +10,33 @@ use serde::{Deserialize, Serialize};
 use wardroom_proto::{ChannelName, EventKind, Period};
 use wardroom_store::{Body, Entry};
 
-use self::files::Folder;
+use self::files::LogFolder;
 use self::format::Format;
-use crate::bot::{Bot, Failure, Outcome, Turn};
+use crate::bot::{Bot, BotError, BotResult, Turn};
 use crate::settings::settings;
 
-/// How often old files are looked for while nothing is written.
-const TIDY_EVERY: Duration = Duration::from_secs(3600);
+/// Old files are pruned this often while nothing is written.
+const PRUNE_INTERVAL: Duration = Duration::from_secs(3600);
 
 settings! {
     Scribe {
         enabled: bool = true,
         format: Format = Format::Jsonl,
-        /// From the data folder.
+        /// A relative path starts from the data folder.
         dir: PathBuf = "logs".into(),
         max_file_bytes: u64 = 16 << 20,
         max_total_bytes: u64 = 1 << 30,
-        /// The server's `retention.max_age` if not given.
+        /// The default is the server's `retention.max_age`.
         max_age: Option<Period> = None,
         exclude_channels: Vec<ChannelName> = Vec::new(),
     }
 }
 
-/// The files themselves say what has been written.
+/// Nothing is stored, since the files themselves show what has been written.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
     #[serde(skip)]
-    folder: Option<Folder>,
+    folder: Option<LogFolder>,
 }
 
 impl Scribe {
@@ -44,37 +44,32 @@ impl Scribe {
         &self,
         memory: &mut Memory,
         turn: &Turn,
-        work: impl FnOnce(&mut Folder) -> std::io::Result<()>,
-    ) -> Outcome {
+        work: impl FnOnce(&mut LogFolder) -> std::io::Result<()>,
+    ) -> BotResult {
         let path = || turn.context.data_dir.join(&self.dir);
-        let outcome = match &mut memory.folder {
+        let result = match &mut memory.folder {
             Some(folder) => work(folder),
-            none => Folder::open(path(), self.clone(), self.max_age.or(turn.context.max_age))
+            none => LogFolder::open(path(), self.clone(), self.max_age.or(turn.context.max_age))
                 .and_then(|folder| work(none.insert(folder))),
         };
-        outcome.map_err(|error| {
-            Failure::Other(format!("cannot write in {}: {error}", path().display()))
+        result.map_err(|error| {
+            BotError::Other(format!("cannot write in {}: {error}", path().display()))
         })
     }
 }
 
 impl Bot for Scribe {
     const NAME: &str = "scribe";
-    const JOB: &str = "Writes channel traffic to rotating files";
-    const PATIENCE: Duration = Duration::from_secs(300);
+    const DESCRIPTION: &str = "Writes channel traffic to rotating files";
+    const STEP_TIMEOUT: Duration = Duration::from_secs(300);
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
         self.with_folder(memory, turn, |folder| match &entry.body {
-            Body::Message { message, .. }
-                if message
-                    .channel
-                    .as_ref()
-                    .is_some_and(|name| !self.exclude_channels.contains(name)) =>
-            {
-                folder.append(message)
-            }
-            Body::Message { .. } => Ok(()),
+            Body::Message { message, .. } => match &message.channel {
+                Some(name) if !self.exclude_channels.contains(name) => folder.append(message),
+                _ => Ok(()),
+            },
             Body::Event(event) => match &event.kind {
                 EventKind::Redaction { message, .. } => folder.remove_message(*message),
                 EventKind::ChannelDeleted { name, .. } => folder.remove_channel(name, event.at),
@@ -83,33 +78,33 @@ impl Bot for Scribe {
         })
     }
 
-    async fn settle(
+    async fn after_batch(
         &self,
         memory: &mut Memory,
         turn: &mut Turn,
-    ) -> Result<Option<Duration>, Failure> {
-        self.with_folder(memory, turn, Folder::settle)?;
-        Ok(Some(TIDY_EVERY))
+    ) -> BotResult<Option<Duration>> {
+        self.with_folder(memory, turn, LogFolder::flush_and_prune)?;
+        Ok(Some(PRUNE_INTERVAL))
     }
 }
 
-/// scribe while it is switched off. It writes nothing, and still takes out what must go.
-pub(crate) struct Eraser(pub(crate) Scribe);
+/// While scribe is switched off, it still erases redacted messages and deleted channels.
+pub(crate) struct DisabledScribe(pub(crate) Scribe);
 
-impl Bot for Eraser {
+impl Bot for DisabledScribe {
     const NAME: &str = Scribe::NAME;
-    const JOB: &str = Scribe::JOB;
+    const DESCRIPTION: &str = Scribe::DESCRIPTION;
     const USAGE: &str = "";
-    const PATIENCE: Duration = Scribe::PATIENCE;
+    const STEP_TIMEOUT: Duration = Scribe::STEP_TIMEOUT;
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
-        let removes = entry.event().is_some_and(|event| {
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
+        let is_removal = entry.event().is_some_and(|event| {
             matches!(event.kind, EventKind::Redaction { .. } | EventKind::ChannelDeleted { .. })
         });
-        if removes && turn.context.data_dir.join(&self.0.dir).exists() {
+        if is_removal && turn.context.data_dir.join(&self.0.dir).exists() {
             self.0.observe(memory, entry, turn).await?;
-            self.0.settle(memory, turn).await?;
+            self.0.after_batch(memory, turn).await?;
         }
         Ok(())
     }

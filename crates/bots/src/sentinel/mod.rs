@@ -12,12 +12,14 @@ use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{
     ChannelName, Event, EventKind, Kind, Message, Nick, Period, Role, Seq, Timestamp,
 };
-use wardroom_service::ops::{Move, Operators, Person};
+use wardroom_service::ops::{Operators, Person};
 use wardroom_store::Entry;
 
 use self::verdict::{Finding, findings};
-use crate::bot::{Bot, Failure, Outcome, Turn, author, excerpt, now, status};
-use crate::pace::{Cooldowns, key_of};
+use crate::bot::{
+    Bot, BotError, BotResult, Turn, author, channel_message, excerpt, now, status_post,
+};
+use crate::rate_limit::{Cooldowns, person_key};
 use crate::settings::{Channels, moderation_channel, seconds, settings};
 
 const MAX_MESSAGE_BYTES: usize = 2000;
@@ -53,14 +55,14 @@ pub(crate) enum Severity {
     High,
 }
 
-/// The `meta` of a report. steward goes by this, and never by a report's text.
+/// A report carries this in its `meta`. steward acts on it, and never on the report's text.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Incident {
     pub(crate) channel: ChannelName,
     pub(crate) who: Person,
     pub(crate) severity: Severity,
     pub(crate) reason: String,
-    /// A guest who has left. The nick may be another's by now.
+    /// The author is a guest who has left, so someone else may hold the nick by now.
     #[serde(default)]
     pub(crate) has_left: bool,
 }
@@ -81,8 +83,8 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
-    fn follow_guest(&mut self, event: &Event) {
-        let nick_now = match &event.kind {
+    fn track_guest_nick(&mut self, event: &Event) {
+        let current_nick = match &event.kind {
             EventKind::Nick { new_nick } => Some(new_nick),
             EventKind::Part { .. } | EventKind::Quit { .. } => None,
             _ => return,
@@ -91,23 +93,28 @@ impl Memory {
         let guests = window.into_iter().flat_map(|window| window.guests.values_mut());
         guests
             .filter(|nick| nick.as_ref() == Some(&event.nick))
-            .for_each(|nick| *nick = nick_now.cloned());
+            .for_each(|nick| *nick = current_nick.cloned());
     }
 }
 
-/// It holds no text, so that a redaction reaches it.
+/// A window holds `seq`s and no text, so that a redacted message is never sent to the model.
 #[derive(Serialize, Deserialize)]
 struct Window {
     opened: Timestamp,
     messages: Vec<Seq>,
-    /// For a guest's message, its author's nick now, or `None` if they have left.
+    /// Maps a guest's message to its author's current nick, or to `None` if the guest has left.
     #[serde(default)]
     guests: BTreeMap<Seq, Option<Nick>>,
 }
 
 impl Sentinel {
-    /// A failure that may pass is tried again. After any other, the window goes unjudged.
-    async fn judge(&self, memory: &mut Memory, channel: &ChannelName, turn: &mut Turn) -> Outcome {
+    /// A transient failure is retried. After any other, the window goes unjudged.
+    async fn judge(
+        &self,
+        memory: &mut Memory,
+        channel: &ChannelName,
+        turn: &mut Turn,
+    ) -> BotResult {
         let mut entries = Vec::new();
         let Some(Window { messages, guests, .. }) = memory.windows.remove(channel) else {
             return Ok(());
@@ -120,10 +127,11 @@ impl Sentinel {
         turn.must_commit = true;
         let backends = &turn.context.backends;
         let Some(backend) = backends.for_bot(&self.backend).await else {
-            turn.trouble = Some(Some("it has no backend, so it judges nothing".into()));
+            turn.error_update = Some(Some("it has no backend, so it judges nothing".into()));
             return Ok(());
         };
-        let evidence: Vec<_> = entries.iter().filter_map(Entry::message).map(|message| json!({"nick": message.nick, "text": excerpt(&message.text, MAX_MESSAGE_BYTES)})).collect();
+        let row = |message: &Message| json!({"nick": message.nick, "text": excerpt(&message.text, MAX_MESSAGE_BYTES)});
+        let evidence: Vec<_> = entries.iter().filter_map(Entry::message).map(row).collect();
         if evidence.is_empty() {
             return Ok(());
         }
@@ -131,14 +139,14 @@ impl Sentinel {
             system: &[INSTRUCTIONS, &self.policy].concat(),
             user: &json!(evidence).to_string(),
         };
-        let found = match backends.gateway().complete(&backend, &prompt).await {
+        let verdict = match backends.gateway().complete(&backend, &prompt).await {
             Ok(answer) => findings(&answer)
                 .ok_or(format!("the backend {} gave no verdict that can be read", backend.name)),
-            Err(error) if error.cause.may_pass() => return Err(Failure::Other(error.to_string())),
+            Err(error) if error.cause.may_pass() => return Err(BotError::Other(error.to_string())),
             Err(error) => Err(error.to_string()),
         };
-        turn.trouble = Some(found.as_ref().err().cloned());
-        for Finding { nick, severity, reason } in found.unwrap_or_default() {
+        turn.error_update = Some(verdict.as_ref().err().cloned());
+        for Finding { nick, severity, reason } in verdict.unwrap_or_default() {
             let severity = Severity::deserialize(json!(severity.to_lowercase())).ok();
             let accused = entries
                 .iter()
@@ -148,31 +156,21 @@ impl Sentinel {
             else {
                 continue;
             };
-            let (mut who, nick_now) = (author(entry), guests.get(&entry.seq()));
-            who.nick = nick_now.cloned().flatten().unwrap_or(who.nick);
-            if memory
-                .reported
-                .begin(format!("{channel} {}", key_of(&who)), now(), self.cooldown_per_nick.0)
-                .is_ok()
-            {
+            let mut who = author(entry);
+            let current_nick = guests.get(&entry.seq());
+            who.nick = current_nick.cloned().flatten().unwrap_or(who.nick);
+            let key = format!("{channel} {}", person_key(&who));
+            if memory.reported.try_start(key, now(), self.cooldown_per_nick.0).is_ok() {
                 let reason = excerpt(&reason.unwrap_or_default(), MAX_REASON_BYTES);
-                self.report(
-                    &Incident {
-                        channel: channel.clone(),
-                        who,
-                        severity,
-                        reason,
-                        has_left: nick_now == Some(&None),
-                    },
-                    turn,
-                )
-                .await?;
+                let has_left = current_nick == Some(&None);
+                let channel = channel.clone();
+                self.report(&Incident { channel, who, severity, reason, has_left }, turn).await?;
             }
         }
         Ok(())
     }
 
-    async fn report(&self, incident: &Incident, turn: &mut Turn) -> Outcome {
+    async fn report(&self, incident: &Incident, turn: &mut Turn) -> BotResult {
         let Incident { channel, who, severity, reason, .. } = incident;
         let severity = format!("{severity:?}").to_lowercase();
         let text = format!(
@@ -181,20 +179,16 @@ impl Sentinel {
         );
         let post = Post {
             meta: Some(json!({"type": "incident", "data": incident})),
-            ..status(text.clone())
+            ..status_post(text.clone())
         };
-        turn.moves.push(Move::Report {
-            about: channel.clone(),
-            to: Target::Channel(self.mod_channel.clone()),
-            post,
-        });
+        turn.report(channel, Target::Channel(self.mod_channel.clone()), post);
         let mut nicks = self.alert_nicks.clone();
         if self.dm_operators && nicks.is_empty() {
             nicks = turn.hub().perform(Operators).await?;
         }
         for nick in nicks {
             let post = Post { text: text.clone(), ..Post::default() };
-            turn.moves.push(Move::Report { about: channel.clone(), to: Target::Nick(nick), post });
+            turn.report(channel, Target::Nick(nick), post);
         }
         Ok(())
     }
@@ -202,15 +196,13 @@ impl Sentinel {
 
 impl Bot for Sentinel {
     const NAME: &str = "sentinel";
-    const JOB: &str = "Has a model judge messages against a policy, and reports incidents";
-    const PATIENCE: Duration = Duration::from_secs(180);
+    const DESCRIPTION: &str = "Has a model judge messages against a policy, and reports incidents";
+    const STEP_TIMEOUT: Duration = Duration::from_secs(180);
     type Memory = Memory;
 
-    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> Outcome {
-        entry.event().into_iter().for_each(|event| memory.follow_guest(event));
-        let Some((message, (_, channel))) = entry.message().zip(entry.channel()) else {
-            return Ok(());
-        };
+    async fn observe(&self, memory: &mut Memory, entry: &Entry, turn: &mut Turn) -> BotResult {
+        entry.event().into_iter().for_each(|event| memory.track_guest_nick(event));
+        let Some((message, channel)) = channel_message(entry) else { return Ok(()) };
         let is_talk =
             matches!(message.kind, Kind::Say | Kind::Reply) || message.role == Role::Guest;
         if !is_talk
@@ -235,20 +227,20 @@ impl Bot for Sentinel {
         Ok(())
     }
 
-    async fn settle(
+    async fn after_batch(
         &self,
         memory: &mut Memory,
         turn: &mut Turn,
-    ) -> Result<Option<Duration>, Failure> {
+    ) -> BotResult<Option<Duration>> {
         let Some((channel, oldest)) = memory.windows.iter().min_by_key(|(_, window)| window.opened)
         else {
             return Ok(None);
         };
-        let left = (oldest.opened + self.window_age.0).as_micros() - now().as_micros();
-        if left <= 0 {
+        let micros_left = (oldest.opened + self.window_age.0).as_micros() - now().as_micros();
+        if micros_left <= 0 {
             let channel = channel.clone();
             self.judge(memory, &channel, turn).await?;
         }
-        Ok(Some(Duration::from_micros(left.try_into().unwrap_or(0))))
+        Ok(Some(Duration::from_micros(micros_left.try_into().unwrap_or(0))))
     }
 }

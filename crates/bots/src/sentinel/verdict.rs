@@ -1,4 +1,4 @@
-//! Reading a model's verdict.
+//! Parses a model's verdict.
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -10,11 +10,11 @@ pub(super) struct Finding {
     pub(super) reason: Option<String>,
 }
 
-/// How many brackets are tried as the start of the JSON.
+/// At most this many brackets are tried as the start of the JSON.
 const MAX_STARTS: usize = 100;
 
 /// One finding that cannot be read does not void the others.
-fn in_json(text: &str) -> Option<Vec<Finding>> {
+fn parse_json(text: &str) -> Option<Vec<Finding>> {
     let json = serde_json::Deserializer::from_str(text).into_iter::<Value>().next()?.ok()?;
     let list = json.get("incidents").unwrap_or(&json);
     let items = list.as_array().map_or(std::slice::from_ref(list), Vec::as_slice);
@@ -25,10 +25,10 @@ fn in_json(text: &str) -> Option<Vec<Finding>> {
 /// Models wrap JSON in fences and words, and some answer in the form of a report.
 pub(super) fn findings(answer: &str) -> Option<Vec<Finding>> {
     let mut starts = answer.match_indices(['{', '[']).take(MAX_STARTS);
-    if let Some(found) = starts.find_map(|(start, _)| in_json(&answer[start..])) {
+    if let Some(found) = starts.find_map(|(start, _)| parse_json(&answer[start..])) {
         return Some(found);
     }
-    let line = |line: &str| {
+    let parse_line = |line: &str| {
         let field = |name| {
             line.split('|').find_map(|part| Some(part.trim().strip_prefix(name)?.trim().to_owned()))
         };
@@ -38,7 +38,7 @@ pub(super) fn findings(answer: &str) -> Option<Vec<Finding>> {
             reason: field("reason:"),
         })
     };
-    Some(answer.lines().filter_map(line).collect::<Vec<_>>())
+    Some(answer.lines().filter_map(parse_line).collect::<Vec<_>>())
         .filter(|found| !found.is_empty() || answer.trim().eq_ignore_ascii_case("clean"))
 }
 

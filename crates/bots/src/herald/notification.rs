@@ -1,4 +1,4 @@
-//! Which entries of the log set a webhook off, and what each says.
+//! Decides which log entries trigger a webhook, and what each notification says.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -11,43 +11,44 @@ use wardroom_service::Hub;
 use wardroom_service::ops::{AllApprovals, LookUpAccount};
 use wardroom_store::{AccountId, Body, Entry};
 
-use crate::bot::Failure;
+use crate::bot::BotResult;
 
-/// A relay reports a request and its state apart. Within this, they are one piece of news.
-const SAME_BLOCK: Duration = Duration::from_secs(5);
+/// A relay reports a request and its blocked state separately. Two such reports within this time
+/// make one notification.
+const DUPLICATE_WINDOW: Duration = Duration::from_secs(5);
 
 #[derive(Serialize)]
-pub(super) struct News {
+pub(super) struct Notification {
     #[serde(skip)]
     pub(super) trigger: Trigger,
-    /// The agent, whoever was mentioned, or the sender.
+    /// This is the agent, the person mentioned or the sender, depending on the trigger.
     pub(super) nick: Nick,
     pub(super) text: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) message: Option<Message>,
 }
 
-/// The agents that are not idle.
+/// A sender remembers the agents that are not idle.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Memory(BTreeMap<AccountId, Busy>);
+pub(crate) struct Memory(BTreeMap<AccountId, BusyAgent>);
 
 #[derive(Default, Serialize, Deserialize)]
-struct Busy {
+struct BusyAgent {
     has_worked: bool,
-    /// When it was last said to be blocked, and whether by its state.
+    /// This is when the agent was last reported as blocked, and whether a state event caused that.
     told: Option<(Timestamp, bool)>,
 }
 
-fn passes(filter: &Destination, message: &Message) -> bool {
+fn matches_filter(filter: &Destination, message: &Message) -> bool {
     let is_in_channel = message.channel.as_ref().is_some_and(|name| filter.channels.contains(name));
     (filter.channels.is_empty() || is_in_channel)
         && (filter.kinds.is_empty() || filter.kinds.contains(&message.kind))
 }
 
-fn of_message(trigger: Trigger, nick: &Nick, message: Message) -> News {
+fn message_notification(trigger: Trigger, nick: &Nick, message: Message) -> Notification {
     let place =
         message.channel.as_ref().map_or("directly".into(), |channel| format!("in {channel}"));
-    News {
+    Notification {
         trigger,
         nick: nick.clone(),
         text: format!("{} {place}: {}", message.nick, message.text),
@@ -55,25 +56,26 @@ fn of_message(trigger: Trigger, nick: &Nick, message: Message) -> News {
     }
 }
 
-async fn message(hub: &Hub, id: MsgId) -> Result<Option<Message>, Failure> {
+async fn load_message(hub: &Hub, id: MsgId) -> BotResult<Option<Message>> {
     Ok(hub.store().entry(id.seq()).await?.and_then(Entry::into_message))
 }
 
 impl Memory {
-    pub(super) async fn news(
+    pub(super) async fn notification(
         &mut self,
         filter: &Destination,
         entry: &Entry,
         hub: &Hub,
-    ) -> Result<Option<News>, Failure> {
+    ) -> BotResult<Option<Notification>> {
         let wants = |trigger| filter.events.contains(&trigger);
         let event = match &entry.body {
             Body::Message { message, .. } => {
-                let is_wanted =
-                    wants(Trigger::Message) && message.channel.is_some() && passes(filter, message);
-                return Ok(
-                    is_wanted.then(|| of_message(Trigger::Message, &message.nick, message.clone()))
-                );
+                let is_wanted = wants(Trigger::Message)
+                    && message.channel.is_some()
+                    && matches_filter(filter, message);
+                return Ok(is_wanted.then(|| {
+                    message_notification(Trigger::Message, &message.nick, message.clone())
+                }));
             }
             Body::Event(event) => event,
         };
@@ -88,16 +90,17 @@ impl Memory {
                         .is_some_and(|who| who.role == Role::Operator),
                     nicks => nicks.contains(&event.nick),
                 };
-                let message = if is_watched { message(hub, *id).await? } else { None };
-                // A bot's direct answer is to someone who has just asked.
+                let message = if is_watched { load_message(hub, *id).await? } else { None };
+                // A bot's reply needs no notification, since its recipient has just asked.
                 let message = message.filter(|it| {
-                    passes(filter, it) && !(it.role == Role::Bot && it.reply_to.is_some())
+                    matches_filter(filter, it) && !(it.role == Role::Bot && it.reply_to.is_some())
                 });
-                Ok(message.map(|message| of_message(Trigger::Mention, &event.nick, message)))
+                Ok(message
+                    .map(|message| message_notification(Trigger::Mention, &event.nick, message)))
             }
             (_, _, Some(agent)) => {
-                match self.change(agent, event).filter(|trigger| wants(*trigger)) {
-                    Some(trigger) => of_agent(trigger, filter, agent, event, hub).await,
+                match self.record_event(agent, event).filter(|trigger| wants(*trigger)) {
+                    Some(trigger) => agent_notification(trigger, filter, agent, event, hub).await,
                     None => Ok(None),
                 }
             }
@@ -105,12 +108,13 @@ impl Memory {
         }
     }
 
-    fn change(&mut self, agent: AccountId, event: &Event) -> Option<Trigger> {
+    /// Records an agent's event, and returns the trigger that it sets off.
+    fn record_event(&mut self, agent: AccountId, event: &Event) -> Option<Trigger> {
         let by_state = match event.kind {
             EventKind::Approval { .. } => false,
             EventKind::State { state: AgentState::Blocked } => true,
             EventKind::State { state: AgentState::Working } => {
-                self.0.insert(agent, Busy { has_worked: true, told: None });
+                self.0.insert(agent, BusyAgent { has_worked: true, told: None });
                 return None;
             }
             EventKind::State { state } => {
@@ -121,22 +125,23 @@ impl Memory {
             _ => return None,
         };
         let told = &mut self.0.entry(agent).or_default().told;
-        let is_told = told.take().is_some_and(|(at, was_by_state)| {
-            was_by_state != by_state && event.at <= at + SAME_BLOCK
+        let is_duplicate = told.take().is_some_and(|(at, was_by_state)| {
+            was_by_state != by_state && event.at <= at + DUPLICATE_WINDOW
         });
-        *told = (!is_told).then_some((event.at, by_state));
-        (!is_told).then_some(Trigger::Blocked)
+        *told = (!is_duplicate).then_some((event.at, by_state));
+        (!is_duplicate).then_some(Trigger::Blocked)
     }
 }
 
-async fn of_agent(
+async fn agent_notification(
     trigger: Trigger,
     filter: &Destination,
     id: AccountId,
     event: &Event,
     hub: &Hub,
-) -> Result<Option<News>, Failure> {
-    let (agent, nick) = (hub.perform(LookUpAccount(id)).await?, event.nick.clone());
+) -> BotResult<Option<Notification>> {
+    let agent = hub.perform(LookUpAccount(id)).await?;
+    let nick = event.nick.clone();
     let mut channels = agent.iter().flat_map(|agent| &agent.channels).chain(&event.channel);
     if !filter.channels.is_empty() && !channels.any(|name| filter.channels.contains(name)) {
         return Ok(None);
@@ -152,17 +157,17 @@ async fn of_agent(
         _ => None,
     };
     let message = match request {
-        Some(id) => message(hub, id).await?,
+        Some(id) => load_message(hub, id).await?,
         None => None,
     };
     let activity = agent.and_then(|agent| {
         agent.activity.activity.filter(|_| agent.activity.state == AgentState::Blocked)
     });
-    let text = match (trigger, message.as_ref().map(|message| &message.text).or(activity.as_ref()))
-    {
+    let reason = message.as_ref().map(|message| &message.text).or(activity.as_ref());
+    let text = match (trigger, reason) {
         (Trigger::Finished, _) => format!("{nick} has finished"),
         (_, Some(why)) => format!("{nick} is blocked: {why}"),
         (_, None) => format!("{nick} is blocked"),
     };
-    Ok(Some(News { trigger, nick, text, message }))
+    Ok(Some(Notification { trigger, nick, text, message }))
 }

@@ -1,4 +1,4 @@
-//! Keeping track of how often someone does something.
+//! Helpers for the bots that limit how often someone may do something.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -9,13 +9,13 @@ use wardroom_proto::{Message, Role, Timestamp};
 use wardroom_service::ops::Person;
 use wardroom_store::Entry;
 
-/// When each key may next do something.
+/// Maps each key to the time when its cooldown ends.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Cooldowns(BTreeMap<String, Timestamp>);
 
 impl Cooldowns {
-    /// Starts one, or tells how many seconds are left of the last.
-    pub(crate) fn begin(
+    /// Starts a cooldown, or fails with the seconds that are left of the current one.
+    pub(crate) fn try_start(
         &mut self,
         key: String,
         now: Timestamp,
@@ -32,29 +32,29 @@ impl Cooldowns {
     }
 }
 
-/// Someone, by account if they have one, so that a new nick changes nothing.
-pub(crate) fn key_of(person: &Person) -> String {
+/// Identifies a person by account if they have one, so that a new nick changes nothing.
+pub(crate) fn person_key(person: &Person) -> String {
     person.account.map_or_else(|| person.nick.as_str().to_ascii_lowercase(), |id| id.0.to_string())
 }
 
-/// An entry's author, in its channel.
-pub(crate) fn key_in_channel(entry: &Entry) -> String {
-    key_at(entry, &crate::bot::author(entry))
+/// Identifies an entry's author together with its channel.
+pub(crate) fn author_channel_key(entry: &Entry) -> String {
+    person_channel_key(entry, &crate::bot::author(entry))
 }
 
-/// Someone, in an entry's channel.
-pub(crate) fn key_at(entry: &Entry, person: &Person) -> String {
-    format!("{} {}", entry.parties.channel.unwrap_or_default().0, key_of(person))
+/// Identifies a person together with an entry's channel.
+pub(crate) fn person_channel_key(entry: &Entry, person: &Person) -> String {
+    format!("{} {}", entry.parties.channel.unwrap_or_default().0, person_key(person))
 }
 
-/// A channel's message, from someone whom the bots moderate.
-pub(crate) fn moderated(entry: &Entry) -> Option<&Message> {
+/// Returns the entry's message if it is in a channel and from neither an operator nor a bot.
+pub(crate) fn moderated_message(entry: &Entry) -> Option<&Message> {
     entry.message().filter(|message| {
         message.channel.is_some() && !matches!(message.role, Role::Operator | Role::Bot)
     })
 }
 
-/// Whether it is from a relay's mirror. A guest on IRC has no relay.
+/// Tells whether a relay mirrored the message. A guest on IRC has no relay, whatever it claims.
 pub(crate) fn is_mirrored(message: &Message) -> bool {
     message.is_mirrored() && (message.role != Role::Guest || message.via.is_some())
 }
