@@ -3,23 +3,13 @@
 use sha2::{Digest, Sha256};
 use sqlx::any::AnyRow;
 use wardroom_proto::Timestamp;
-use wardroom_proto::audit::{Action, AuditCheck, AuditEntry};
+use wardroom_proto::audit::{AuditCheck, AuditEntry};
 
 use crate::codec::{Columns, Query, decode_all, text_column};
-use crate::{Store, StoreError};
+use crate::{NewAuditEntry, Store, StoreError};
 
 pub(crate) const SELECT_HEAD: &str = "SELECT id, hash FROM audit_head";
 const CHECK_PAGE: u32 = 1000;
-
-/// What is to become an entry.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Deed {
-    pub at: Timestamp,
-    pub actor: String,
-    pub action: Action,
-    pub target: String,
-    pub detail: String,
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct AuditFilter {
@@ -57,15 +47,15 @@ impl Head {
         Self { id, hash: hex::encode(Sha256::digest(linked.to_string())) }
     }
 
-    /// Moves past `deed`, and gives the statement that stores it.
-    pub(crate) fn append(&mut self, deed: &Deed) -> Query<'static> {
+    /// Moves past `entry`, and gives the statement that stores it.
+    pub(crate) fn append(&mut self, entry: &NewAuditEntry) -> Query<'static> {
         let fields =
-            [&*deed.actor, deed.action.as_str(), &deed.target, &deed.detail].map(text_column);
-        *self = self.next(deed.at, fields.each_ref().map(String::as_str));
+            [&*entry.actor, entry.action.as_str(), &entry.target, &entry.detail].map(text_column);
+        *self = self.next(entry.at, fields.each_ref().map(String::as_str));
         // A row that someone has put in the way must not stop the server. A check shows the gap.
         let statement = "INSERT INTO audit (id, at, hash, actor, action, target, detail)
             VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO NOTHING";
-        let query = sqlx::query(statement).bind(column(self.id)).bind(deed.at.as_micros());
+        let query = sqlx::query(statement).bind(column(self.id)).bind(entry.at.as_micros());
         fields.into_iter().fold(query.bind(&self.hash), Query::bind)
     }
 

@@ -1,9 +1,9 @@
 //! Removing old entries, and deleted channels, from the log.
 
-use wardroom_proto::{Seq, Timestamp};
+use wardroom_proto::Timestamp;
 
 use crate::codec::{Query, decode_all, seq_column};
-use crate::{ChannelId, Store, StoreError};
+use crate::{ChannelId, Erasure, Store, StoreError};
 
 /// Other writes wait for an erasure, so each is small.
 const MAX_ROWS: i64 = 500;
@@ -12,22 +12,13 @@ const NOTE_END: &str = "UPDATE log_end
     SET (seq, at) = (SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1)
     WHERE seq < (SELECT max(seq) FROM log)";
 
-/// Removes the entries up to and with `through`: one channel's messages, or everything.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Erasure {
-    channel: Option<ChannelId>,
-    through: Seq,
-}
-
-impl Erasure {
-    pub(crate) fn queries(self) -> [Query<'static>; 2] {
-        let statement = match self.channel {
-            Some(_) => "DELETE FROM log WHERE channel_id = $2 AND kind IS NOT NULL AND seq <= $1",
-            None => "DELETE FROM log WHERE seq <= $1 AND $2 = 0",
-        };
-        let erase = sqlx::query(statement).bind(seq_column(self.through));
-        [sqlx::query(NOTE_END), erase.bind(self.channel.unwrap_or_default().0)]
-    }
+pub(crate) fn erase(erasure: Erasure) -> [Query<'static>; 2] {
+    let statement = match erasure.channel {
+        Some(_) => "DELETE FROM log WHERE channel_id = $2 AND kind IS NOT NULL AND seq <= $1",
+        None => "DELETE FROM log WHERE seq <= $1 AND $2 = 0",
+    };
+    let erase = sqlx::query(statement).bind(seq_column(erasure.through));
+    [sqlx::query(NOTE_END), erase.bind(erasure.channel.unwrap_or_default().0)]
 }
 
 /// Its row stays, so that its id is not used again. Only a private one keeps any `settings`.

@@ -41,3 +41,5 @@ impl From<serde_json::Error> for StoreError {
         Self::corrupt(error)
     }
 }
+
+impl wardroom_model::StorageError for StoreError {}

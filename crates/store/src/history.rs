@@ -1,23 +1,10 @@
 //! Reading a stretch of one conversation.
 
 use sqlx::AssertSqlSafe;
-use wardroom_proto::{Nick, Seq, Timestamp};
 
 use crate::codec::{decode_all, seq_column};
 use crate::log::{detail_start, select_entries};
-use crate::{AccountId, ChannelId, Entry, Store, StoreError};
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Conversation {
-    Channel(ChannelId),
-    Between(AccountId, AccountId),
-    /// Between an account and whoever had this nick and no account.
-    WithGuest(AccountId, Nick),
-    /// All of an account's direct messages.
-    Direct(AccountId),
-    /// All that an account has posted, and all that has addressed it. This has no index.
-    About(AccountId),
-}
+use crate::{Bound, Conversation, Entry, Page, Store, StoreError};
 
 /// A condition on the log, with the values of its `$4` and `$5`.
 struct Filter {
@@ -26,56 +13,29 @@ struct Filter {
     name: String,
 }
 
-impl Conversation {
-    /// Each direction is a query of its own, so that it can walk one index.
-    fn filters(&self) -> Result<Vec<Filter>, StoreError> {
-        const IN_CHANNEL: &str = "channel_id = $4 AND $5 = ''";
-        const FROM: &str = "channel_id IS NULL AND account_id = $4 AND $5 = ''";
-        const TO: &str = "channel_id IS NULL AND recipient_id = $4 AND $5 = ''";
-        const FROM_TO: &str =
-            "channel_id IS NULL AND account_id = $4 AND recipient_id = CAST($5 AS BIGINT)";
-        const FROM_GUEST: &str = "channel_id IS NULL AND recipient_id = $4 AND account_id IS NULL AND lower(nick) = lower($5)";
-        const TO_GUEST: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id IS NULL \
+/// Each direction is a query of its own, so that it can walk one index.
+fn filters(conversation: &Conversation) -> Result<Vec<Filter>, StoreError> {
+    const IN_CHANNEL: &str = "channel_id = $4 AND $5 = ''";
+    const FROM: &str = "channel_id IS NULL AND account_id = $4 AND $5 = ''";
+    const TO: &str = "channel_id IS NULL AND recipient_id = $4 AND $5 = ''";
+    const FROM_TO: &str =
+        "channel_id IS NULL AND account_id = $4 AND recipient_id = CAST($5 AS BIGINT)";
+    const FROM_GUEST: &str = "channel_id IS NULL AND recipient_id = $4 AND account_id IS NULL AND lower(nick) = lower($5)";
+    const TO_GUEST: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id IS NULL \
             AND lower(substr(detail, 1, length($5))) = lower($5)";
-        const ABOUT: &str = "$5 = '' AND (account_id = $4
+    const ABOUT: &str = "$5 = '' AND (account_id = $4
             OR EXISTS (SELECT 1 FROM inbox WHERE inbox.seq = log.seq AND inbox.account_id = $4))";
-        let filter =
-            |condition, id, name: &dyn ToString| Filter { condition, id, name: name.to_string() };
-        Ok(match self {
-            Self::Channel(id) => vec![filter(IN_CHANNEL, id.0, &"")],
-            Self::Between(a, b) => vec![filter(FROM_TO, a.0, &b.0), filter(FROM_TO, b.0, &a.0)],
-            Self::WithGuest(own, nick) => {
-                vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, &detail_start(nick)?)]
-            }
-            Self::About(account) => vec![filter(ABOUT, account.0, &"")],
-            Self::Direct(own) => vec![filter(FROM, own.0, &""), filter(TO, own.0, &"")],
-        })
-    }
-}
-
-/// A place in the log.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Bound {
-    Seq(Seq),
-    Time(Timestamp),
-}
-
-/// Which messages to read. Both bounds are exclusive.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Page {
-    pub after: Option<Bound>,
-    pub before: Option<Bound>,
-    /// Whether it holds the oldest messages in range, and not the newest.
-    pub from_start: bool,
-    pub limit: u32,
-}
-
-impl Page {
-    /// With `after` it holds the oldest messages in range; without it, the newest.
-    pub fn by_seq(after: Option<Seq>, before: Option<Seq>, limit: u32) -> Self {
-        let from_start = after.is_some();
-        Self { after: after.map(Bound::Seq), before: before.map(Bound::Seq), from_start, limit }
-    }
+    let filter =
+        |condition, id, name: &dyn ToString| Filter { condition, id, name: name.to_string() };
+    Ok(match conversation {
+        Conversation::Channel(id) => vec![filter(IN_CHANNEL, id.0, &"")],
+        Conversation::Between(a, b) => vec![filter(FROM_TO, a.0, &b.0), filter(FROM_TO, b.0, &a.0)],
+        Conversation::WithGuest(own, nick) => {
+            vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, &detail_start(nick)?)]
+        }
+        Conversation::About(account) => vec![filter(ABOUT, account.0, &"")],
+        Conversation::Direct(own) => vec![filter(FROM, own.0, &""), filter(TO, own.0, &"")],
+    })
 }
 
 impl Store {
@@ -85,7 +45,7 @@ impl Store {
         conversation: Conversation,
         page: Page,
     ) -> Result<Vec<Entry>, StoreError> {
-        let filters = conversation.filters()?;
+        let filters = filters(&conversation)?;
         let after = match page.after {
             None => 0,
             Some(Bound::Seq(seq)) => seq_column(seq),

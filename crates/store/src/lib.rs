@@ -11,28 +11,22 @@ mod inbox;
 mod lease;
 mod location;
 mod log;
-mod modes;
 mod open;
-mod records;
 mod search;
 mod tables;
 mod tasks;
 mod writer;
 
-pub use audit::{AuditFilter, Deed};
+pub use audit::AuditFilter;
 pub use counts::{Beat, WORTH_READING};
-pub use erasure::Erasure;
 pub use error::StoreError;
-pub use history::{Bound, Conversation, Page};
 pub use inbox::{InboxEntry, Orphan};
 pub use lease::lock_file;
 pub use location::{InvalidLocation, Location};
-pub use modes::{ChannelModes, Listed};
 pub use open::{Candidate, Durability, open};
-pub use records::*;
-pub use tables::{Lifetime, Snapshot};
-pub use tasks::{FinishedTask, TaskRecord};
-pub use writer::{Change, Commit, Writer};
+pub use tables::Lifetime;
+pub use wardroom_model::{NewAuditEntry as Deed, *};
+pub use writer::Writer;
 
 /// Reads what has been committed.
 #[derive(Debug, Clone)]

@@ -2,32 +2,13 @@
 
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::task::TaskId;
-use wardroom_proto::{ChannelName, Nick, Seq, Timestamp};
+use wardroom_proto::{Nick, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, FinishedTask, KeyId, Login, OpenApproval,
-    Proof, SecretHash, Store, StoreError, TaskRecord,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Login, OpenApproval, Proof,
+    SecretHash, Snapshot, Store, StoreError,
 };
-
-/// What a server starts from.
-#[derive(Debug, Clone, Default)]
-pub struct Snapshot {
-    pub accounts: Vec<Account>,
-    pub keys: Vec<ApiKey>,
-    pub logins: Vec<(SecretHash, Login)>,
-    pub channels: Vec<ChannelRecord>,
-    /// Of private channels that were deleted.
-    pub retired_names: Vec<ChannelName>,
-    pub approvals: Vec<OpenApproval>,
-    pub open_tasks: Vec<TaskRecord>,
-    pub finished_tasks: Vec<(TaskId, FinishedTask)>,
-    /// These count deleted ones too.
-    pub last_account: AccountId,
-    pub last_channel: ChannelId,
-    pub last_seq: Seq,
-    pub last_at: Timestamp,
-}
 
 /// When an account has existed.
 #[derive(Debug, Clone)]

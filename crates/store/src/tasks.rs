@@ -1,28 +1,9 @@
 //! The task board's table.
 
-use serde::{Deserialize, Serialize};
-use wardroom_proto::task::{Task, TaskId, TaskState};
+use wardroom_proto::task::TaskId;
 
 use crate::codec::{Columns, Query, decode_all};
-use crate::{AccountId, ChannelId, Store, StoreError};
-
-/// A task, with the ids behind its names.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct TaskRecord {
-    pub task: Task,
-    pub channel: ChannelId,
-    pub assignee: Option<AccountId>,
-    /// Who assigned it, unless a bot did.
-    pub assigner: Option<AccountId>,
-    pub holder: Option<AccountId>,
-}
-
-/// All that the server keeps in memory of a task that is done or cancelled.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct FinishedTask {
-    pub channel: ChannelId,
-    pub state: TaskState,
-}
+use crate::{ChannelId, FinishedTask, Store, StoreError, TaskRecord};
 
 pub(crate) fn put(record: &TaskRecord) -> Result<Query<'static>, StoreError> {
     let statement = "INSERT INTO tasks (id, channel_id, state, record) VALUES ($1, $2, $3, $4)
@@ -36,12 +17,12 @@ pub(crate) fn put(record: &TaskRecord) -> Result<Query<'static>, StoreError> {
 
 fn decode_finished(row: &Columns<'_>) -> Result<(TaskId, FinishedTask), StoreError> {
     let id = u32::try_from(row.get::<i64>("id")?).map_err(StoreError::corrupt)?;
-    let (channel, state) = (ChannelId(row.get("channel_id")?), row.parsed("state")?);
-    Ok((TaskId(id), FinishedTask { channel, state }))
+    let channel = ChannelId(row.get("channel_id")?);
+    Ok((TaskId(id), FinishedTask { channel, state: row.parsed("state")? }))
 }
 
 impl Store {
-    /// A page of tasks, by number.
+    /// Reads a page of tasks, by number.
     pub async fn tasks(
         &self,
         after: TaskId,

@@ -7,117 +7,45 @@ use std::time::Duration;
 use sqlx::{AnyConnection, Connection};
 use tokio::sync::{Mutex, watch};
 use tokio::time::timeout;
-use wardroom_proto::api::Standing;
-use wardroom_proto::approval::ApprovalId;
-use wardroom_proto::{Receipt, Seq, Timestamp};
 
-use crate::audit::{self, Deed, Head};
+use crate::audit::{self, Head};
 use crate::codec::Query;
-use crate::erasure::{self, Erasure};
 use crate::lease::Lease;
 use crate::location::Dialect;
-use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, Login, OpenApproval, SecretHash,
-    StoreError, TaskRecord, inbox, log, search, tables, tasks,
-};
+use crate::{Change, Commit, StoreError, erasure, inbox, log, search, tables, tasks};
 
 /// A PostgreSQL that takes longer is given up for lost.
 const TIME_FOR_COMMIT: Duration = Duration::from_secs(60);
 
-/// A write that is not a new entry in the log.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Change {
-    PutAccount(Box<Account>),
-    DeleteAccount(AccountId, Timestamp),
-    PutKey(ApiKey),
-    SetLogin(SecretHash, Option<Login>),
-    PutChannel(Box<ChannelRecord>),
-    DeleteChannel {
-        id: ChannelId,
-        at: Timestamp,
-        was_private: bool,
-    },
-    /// With `None`, removes it.
-    PutValue(String, Option<String>),
-    Audit(Deed),
-    /// Brings the search index up to this entry.
-    Index(Seq),
-    Erase(Erasure),
-    Enqueue {
-        account: AccountId,
-        seq: Seq,
-        standing: Standing,
-        receipt: Receipt,
-    },
-    /// Changes a receipt that is still `queued`.
-    SetReceipt {
-        account: AccountId,
-        seq: Seq,
-        receipt: Receipt,
-    },
-    /// Fails a message for all for whom it still waits.
-    FailQueued(Seq, &'static str),
-    Redact(Seq),
-    OpenApproval(OpenApproval),
-    CloseApproval(ApprovalId),
-    PutTask(Arc<TaskRecord>),
-    /// A write with no meaning, to learn whether writing works.
-    Probe(Timestamp),
-}
-
-impl Change {
-    /// Whether it removes something from the log.
-    pub fn erases(&self) -> bool {
-        matches!(self, Self::Redact(_) | Self::Erase(_) | Self::DeleteChannel { .. })
-    }
-
-    fn queries(
-        &self,
-        audit: &mut Head,
-        dialect: Dialect,
-    ) -> Result<Vec<Query<'static>>, StoreError> {
-        Ok(vec![match self {
-            Self::Index(through) => return Ok(search::index(*through, dialect).into()),
-            Self::DeleteChannel { id, at, was_private } => {
-                return Ok(erasure::delete_channel(*id, *at, *was_private).into());
-            }
-            Self::Erase(erasure) => return Ok(erasure.queries().into()),
-            Self::Audit(deed) => audit.append(deed),
-            Self::SetLogin(token, login) => tables::set_login(token, *login),
-            Self::PutValue(name, value) => tables::put_value(name, value.as_deref()),
-            Self::PutAccount(account) => tables::put_account(account)?,
-            Self::DeleteAccount(id, at) => tables::delete_account(*id, *at),
-            Self::PutKey(key) => tables::put_key(key)?,
-            Self::PutChannel(channel) => tables::put_channel(channel)?,
-            Self::Enqueue { account, seq, standing, receipt } => {
-                inbox::enqueue(*account, *seq, *standing, receipt)
-            }
-            Self::SetReceipt { account, seq, receipt } => {
-                inbox::set_receipt(*account, *seq, receipt)
-            }
-            Self::FailQueued(seq, reason) => inbox::fail_queued(*seq, reason),
-            Self::PutTask(record) => tasks::put(record)?,
-            Self::Redact(seq) => log::redact(*seq)?,
-            Self::OpenApproval(open) => tables::open_approval(open)?,
-            Self::CloseApproval(id) => tables::close_approval(*id),
-            Self::Probe(at) => sqlx::query("UPDATE probe SET at = $1").bind(at.as_micros()),
-        }])
-    }
-}
-
-/// Everything that one transaction stores.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Commit {
-    pub entries: Vec<Arc<Entry>>,
-    pub changes: Vec<Change>,
-    /// Whether it may change who can read what.
-    pub changes_access: bool,
-}
-
-impl Commit {
-    pub fn is_empty(&self) -> bool {
-        self.entries.is_empty() && self.changes.is_empty()
-    }
+fn queries_of(
+    change: &Change,
+    audit: &mut Head,
+    dialect: Dialect,
+) -> Result<Vec<Query<'static>>, StoreError> {
+    Ok(vec![match change {
+        Change::Index(through) => return Ok(search::index(*through, dialect).into()),
+        Change::DeleteChannel { id, at, was_private } => {
+            return Ok(erasure::delete_channel(*id, *at, *was_private).into());
+        }
+        Change::Erase(erasure) => return Ok(erasure::erase(*erasure).into()),
+        Change::Audit(entry) => audit.append(entry),
+        Change::SetLogin(token, login) => tables::set_login(token, *login),
+        Change::PutValue(name, value) => tables::put_value(name, value.as_deref()),
+        Change::PutAccount(account) => tables::put_account(account)?,
+        Change::DeleteAccount(id, at) => tables::delete_account(*id, *at),
+        Change::PutKey(key) => tables::put_key(key)?,
+        Change::PutChannel(channel) => tables::put_channel(channel)?,
+        Change::Enqueue { account, seq, standing, receipt } => {
+            inbox::enqueue(*account, *seq, *standing, receipt)
+        }
+        Change::SetReceipt { account, seq, receipt } => inbox::set_receipt(*account, *seq, receipt),
+        Change::FailQueued(seq, reason) => inbox::fail_queued(*seq, reason),
+        Change::PutTask(record) => tasks::put(record)?,
+        Change::Redact(seq) => log::redact(*seq)?,
+        Change::OpenApproval(open) => tables::open_approval(open)?,
+        Change::CloseApproval(id) => tables::close_approval(*id),
+        Change::Probe(at) => sqlx::query("UPDATE probe SET at = $1").bind(at.as_micros()),
+    }])
 }
 
 #[derive(Debug)]
@@ -155,7 +83,7 @@ impl Writer {
         let (mut queries, mut audit) =
             (log::insert(&commit.entries, self.dialect)?, self.audit.clone());
         for change in &commit.changes {
-            queries.extend(change.queries(&mut audit, self.dialect)?);
+            queries.extend(queries_of(change, &mut audit, self.dialect)?);
         }
         queries.extend((audit != self.audit).then(|| audit.put()));
         match self.dialect {

@@ -33,7 +33,7 @@ impl Core {
     }
 
     pub(super) fn put_key(&mut self, key: ApiKey) {
-        self.ledger.write(Change::PutKey(key.clone()));
+        self.ledger.write(Change::PutKey(key.clone().into()));
         let undo = self.state.set_key(key.id, Some(key.into()));
         self.ledger.on_failure(undo);
     }
@@ -85,7 +85,7 @@ impl Core {
             let key =
                 ApiKey { life: KeyLife { last_used: Some(at), ..key.life }, ..ApiKey::clone(key) };
             // Nothing depends on it, so there is nothing to undo.
-            self.ledger.write(Change::PutKey(key.clone()));
+            self.ledger.write(Change::PutKey(key.clone().into()));
             self.state.set_key(id, Some(key.into()));
         }
     }

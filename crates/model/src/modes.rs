@@ -1,3 +1,5 @@
+//! A channel's modes and its lists of masks.
+
 use serde::{Deserialize, Serialize};
 use wardroom_proto::{Nick, Timestamp};
 
@@ -14,7 +16,7 @@ pub struct ChannelModes {
     pub limit: Option<u32>,
     pub bans: Vec<Listed>,
     pub exceptions: Vec<Listed>,
-    /// Who needs no invitation.
+    /// The masks of those who need no invitation.
     pub invited: Vec<Listed>,
 }
 
@@ -27,29 +29,27 @@ pub struct Listed {
     pub expires_at: Option<Timestamp>,
 }
 
-/// `+nt`.
+/// A new channel is `+nt`.
 impl Default for ChannelModes {
     fn default() -> Self {
-        let (no_ctcp, invite_only, moderated, secret, key, limit, bans, exceptions, invited) =
-            Default::default();
         Self {
-            no_ctcp,
-            invite_only,
-            moderated,
+            no_ctcp: false,
+            invite_only: false,
+            moderated: false,
             members_only: true,
-            secret,
+            secret: false,
             topic_locked: true,
-            key,
-            limit,
-            bans,
-            exceptions,
-            invited,
+            key: None,
+            limit: None,
+            bans: Vec::new(),
+            exceptions: Vec::new(),
+            invited: Vec::new(),
         }
     }
 }
 
 impl ChannelModes {
-    /// The mode with this letter, if it is one that is just on or off.
+    /// Gives the mode with this letter, if it is one that is just on or off.
     pub fn flag(&mut self, letter: char) -> Option<&mut bool> {
         Some(match letter {
             'C' => &mut self.no_ctcp,
@@ -62,7 +62,7 @@ impl ChannelModes {
         })
     }
 
-    /// As IRC writes them: the letters, then their arguments.
+    /// Spells the modes as IRC does: the letters, then their arguments.
     pub fn words(&self, show_key: bool) -> Vec<String> {
         let mut modes = self.clone();
         let mut letters: String =
