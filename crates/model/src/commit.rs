@@ -1,16 +1,17 @@
 //! What goes into the store in one transaction, and what comes out of it at a start.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use wardroom_proto::api::Standing;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::audit::Action;
 use wardroom_proto::task::TaskId;
-use wardroom_proto::{ChannelName, Receipt, Seq, Timestamp};
+use wardroom_proto::{ChannelName, Nick, Receipt, Seq, Timestamp};
 
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Entry, FinishedTask, Login, OpenApproval,
-    SecretHash, TaskRecord,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, Entry, FinishedTask, Login,
+    OpenApproval, SecretHash, TaskRecord,
 };
 
 /// Everything that one transaction stores.
@@ -18,8 +19,15 @@ use crate::{
 pub struct Commit {
     pub entries: Vec<Arc<Entry>>,
     pub changes: Vec<Change>,
-    /// Whether it may change who can read what.
-    pub changes_access: bool,
+    /// Whose rights it may change. Their waits and streams must ask the policy again.
+    pub access: Vec<Affected>,
+}
+
+/// Whose access a write changes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Affected {
+    Holder(Credential),
+    Everyone,
 }
 
 impl Commit {
@@ -84,6 +92,34 @@ pub struct NewAuditEntry {
     pub action: Action,
     pub target: String,
     pub detail: String,
+}
+
+/// Who did something, as the audit trail spells it. A guest or a key cannot pass for an account.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Actor(String);
+
+impl Actor {
+    pub fn server() -> Self {
+        Self::account(&Nick::SERVER)
+    }
+
+    pub fn account(name: &Nick) -> Self {
+        Self(name.to_string())
+    }
+
+    pub fn key(key: &ApiKey) -> Self {
+        Self(format!("key:{}", key.name))
+    }
+
+    pub fn guest(nick: impl Display) -> Self {
+        Self(format!("guest:{nick}"))
+    }
+}
+
+impl From<Actor> for String {
+    fn from(Actor(name): Actor) -> Self {
+        name
+    }
 }
 
 /// Removes the entries up to and with `through`: one channel's messages, or everything.

@@ -53,6 +53,17 @@ pub struct Parties {
     pub recipient: Option<AccountId>,
 }
 
+impl Parties {
+    /// Names an account and nothing else, for an event about it.
+    pub fn of(account: AccountId) -> Self {
+        Self { account: Some(account), ..Self::default() }
+    }
+
+    pub fn in_channel(channel: ChannelId, account: Option<AccountId>) -> Self {
+        Self { channel: Some(channel), account, recipient: None }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Body {
     Message { message: Message, irc: IrcForm, key: Option<PostKey> },

@@ -62,6 +62,16 @@ impl ChannelModes {
         })
     }
 
+    /// Gives the list of masks with this letter.
+    pub fn list_mut(&mut self, letter: char) -> Option<&mut Vec<Listed>> {
+        match letter {
+            'b' => Some(&mut self.bans),
+            'e' => Some(&mut self.exceptions),
+            'I' => Some(&mut self.invited),
+            _ => None,
+        }
+    }
+
     /// Spells the modes as IRC does: the letters, then their arguments.
     pub fn words(&self, show_key: bool) -> Vec<String> {
         let mut modes = self.clone();

@@ -36,7 +36,7 @@ fn message(seq: u64) -> Entry {
 }
 
 fn commit(entries: impl IntoIterator<Item = Entry>, changes: Vec<Change>) -> Commit {
-    Commit { entries: entries.into_iter().map(Arc::new).collect(), changes, changes_access: false }
+    Commit { entries: entries.into_iter().map(Arc::new).collect(), changes, access: Vec::new() }
 }
 
 fn ann() -> Account {

@@ -82,7 +82,7 @@ impl Ledger {
     }
 
     pub(super) fn note_access_change(&mut self) {
-        self.open.commit.changes_access = true;
+        self.open.commit.access = vec![wardroom_store::Affected::Everyone];
     }
 
     pub(super) fn on_failure(&mut self, undo: Undo) {

@@ -85,7 +85,7 @@ impl Feed {
                 _ => {}
             }
         }
-        if commit.changes_access {
+        if !commit.access.is_empty() {
             self.access.send_replace(());
         }
         let head = commit.entries.last().map_or(self.head(), |entry| entry.seq());
