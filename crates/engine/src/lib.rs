@@ -1,0 +1,8 @@
+//! Every rule of the product. Requests and the time go in; commits and [`ops::News`] come out.
+//!
+//! The engine does no I/O, reads no clock and draws no random number, and nothing that it gives
+//! depends on a hash map's order, so the same inputs have the same results.
+//!
+//! A feature is a folder that owns its tables. It imports only from the groups above its own.
+
+pub mod tx;
