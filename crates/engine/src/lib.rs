@@ -5,4 +5,5 @@
 //!
 //! A feature is a folder that owns its tables. It imports only from the groups above its own.
 
+pub mod policy;
 pub mod tx;
