@@ -7,3 +7,5 @@
 
 pub mod policy;
 pub mod tx;
+
+pub mod identity;
