@@ -9,3 +9,6 @@ pub mod policy;
 pub mod tx;
 
 pub mod identity;
+
+pub mod channels;
+pub mod presence;
