@@ -12,3 +12,7 @@ pub mod identity;
 
 pub mod channels;
 pub mod presence;
+
+pub mod messaging;
+
+pub mod requests;

@@ -1,0 +1,148 @@
+//! Agents' requests for permission. The first answer closes one, whichever door it came through.
+
+use std::collections::BTreeMap;
+
+use wardroom_model::{AccountId, Actor, Affected, Change, OpenApproval, Parties};
+use wardroom_proto::approval::{ApprovalId, Decision, Request};
+use wardroom_proto::audit::Action;
+use wardroom_proto::{EventKind, Nick, Timestamp};
+
+use crate::channels::{Channels, Viewer};
+use crate::policy::{self, ReadAccess, Refusal};
+use crate::tx::{Journal, Put, Rows, Table, Tx, replace_in};
+
+const MAX_OPEN_EACH: usize = 32;
+const MAX_SUMMARY_BYTES: usize = 1024;
+const MAX_APPROVERS: usize = 100;
+
+#[derive(Default)]
+struct RequestRows {
+    by_id: BTreeMap<ApprovalId, OpenApproval>,
+}
+
+impl Rows for RequestRows {
+    type Key = ApprovalId;
+    type Row = OpenApproval;
+
+    fn replace(&mut self, id: &ApprovalId, new: Option<OpenApproval>) -> Option<OpenApproval> {
+        replace_in(&mut self.by_id, *id, new)
+    }
+
+    fn get(&self, id: &ApprovalId) -> Option<&OpenApproval> {
+        self.by_id.get(id)
+    }
+
+    fn change(put: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
+        Some(put.new.cloned().map_or(Change::CloseApproval(*put.key), Change::OpenApproval))
+    }
+
+    fn affects(_: &Put<'_, Self>) -> Option<Affected> {
+        None
+    }
+}
+
+pub struct Requests {
+    table: Table<RequestRows>,
+}
+
+impl Requests {
+    pub(crate) fn load(stored: Vec<OpenApproval>) -> Self {
+        let stored = stored.into_iter().map(|open| (open.approval.id, open));
+        Self { table: Table::load(RequestRows::default(), stored) }
+    }
+
+    pub(crate) fn journal(&mut self) -> &mut dyn Journal {
+        &mut self.table
+    }
+
+    pub fn all(&self) -> impl ExactSizeIterator<Item = &OpenApproval> {
+        self.table.by_id.values()
+    }
+
+    pub(crate) fn get(&self, id: ApprovalId) -> Option<&OpenApproval> {
+        self.table.get(&id)
+    }
+
+    pub(crate) fn check_new(&self, asker: AccountId, request: &Request) -> Result<(), Refusal> {
+        let Request { summary, approvers, .. } = request;
+        if !(1..=MAX_SUMMARY_BYTES).contains(&summary.len()) || summary.contains(char::is_control) {
+            let why = format!("`summary` is one line of 1 to {MAX_SUMMARY_BYTES} bytes");
+            return Err(Refusal::Invalid(why));
+        }
+        if approvers.len() > MAX_APPROVERS {
+            return Err(Refusal::Invalid(format!("the limit is {MAX_APPROVERS} `approvers`")));
+        }
+        if self.all().filter(|open| open.account == asker).count() >= MAX_OPEN_EACH {
+            return Err(Refusal::Conflict(format!("the limit is {MAX_OPEN_EACH} open requests")));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn open(&mut self, tx: &mut Tx, channels: &Channels, open: OpenApproval) {
+        let id = open.approval.id;
+        let message = open.approval.message;
+        log_about(tx, channels, &open, EventKind::Approval { id, message });
+        let nick = &open.approval.nick;
+        tx.audit(Actor::account(nick), Action::ApprovalAsk, nick, format!("{id} {message}"));
+        self.table.put(tx, id, Some(open));
+    }
+
+    /// Finds a request that `answerer` may still answer. The caller has checked its role.
+    pub(crate) fn answerable(
+        &self,
+        id: ApprovalId,
+        answerer: &Viewer<'_>,
+    ) -> Result<&OpenApproval, Refusal> {
+        // One who cannot read the question cannot answer it, by a direct message either.
+        let open = self.get(id).filter(|open| answerer.enterable(&open.approval.channel).is_ok());
+        let open = open.ok_or(Refusal::ApprovalClosed(id))?;
+        policy::may_answer(answerer.authority(), &open.approval)?;
+        Ok(open)
+    }
+
+    /// With no answer, the request is withdrawn. Closing a closed request does nothing.
+    pub(crate) fn close(
+        &mut self,
+        tx: &mut Tx,
+        channels: &Channels,
+        id: ApprovalId,
+        answer: Option<(Decision, Nick)>,
+    ) {
+        let Some(open) = self.get(id) else { return };
+        let (decision, by) = answer.unzip();
+        let actor = by.as_ref().map_or_else(Actor::server, Actor::account);
+        let outcome = decision.map_or("withdrawn", Decision::as_str);
+        tx.audit(actor, Action::ApprovalClose, &open.approval.nick, format!("{id} {outcome}"));
+        log_about(tx, channels, open, EventKind::ApprovalClosed { id, decision, by });
+        self.table.put(tx, id, None);
+    }
+
+    pub(crate) fn withdraw_where(
+        &mut self,
+        tx: &mut Tx,
+        channels: &Channels,
+        is_moot: impl Fn(&OpenApproval) -> bool,
+    ) {
+        let moot = self.all().filter(|open| is_moot(open));
+        for id in moot.map(|open| open.approval.id).collect::<Vec<_>>() {
+            self.close(tx, channels, id, None);
+        }
+    }
+}
+
+/// Writes the message that asks for permission, and says how to answer it.
+pub(crate) fn question(asker: &Nick, id: ApprovalId, request: &Request) -> String {
+    let Request { summary, detail, ask, .. } = request;
+    let greeting = ask.as_ref().map(|person| format!("{person}: ")).unwrap_or_default();
+    let mut text = format!(
+        "{greeting}may I {summary}? Say \"{asker}: !approve {id}\" or \"{asker}: !deny {id}\""
+    );
+    text.extend(detail.iter().flat_map(|detail| ["\n", detail]));
+    text
+}
+
+fn log_about(tx: &mut Tx, channels: &Channels, open: &OpenApproval, kind: EventKind) {
+    let channel = channels.named(&open.approval.channel).map(|channel| channel.id);
+    let parties = Parties { channel, ..Parties::of(open.account) };
+    channels.log(tx, parties, open.approval.nick.clone(), kind);
+}
