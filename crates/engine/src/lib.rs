@@ -16,3 +16,4 @@ pub mod presence;
 pub mod messaging;
 
 pub mod requests;
+pub mod tasks;
