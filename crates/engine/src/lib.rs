@@ -17,3 +17,5 @@ pub mod messaging;
 
 pub mod requests;
 pub mod tasks;
+
+pub mod ops;

@@ -1,0 +1,82 @@
+//! Changing a channel's modes and its members' ranks.
+
+use wardroom_model::{ChannelId, ChannelRecord};
+use wardroom_proto::EventKind;
+use wardroom_proto::audit::Action;
+
+use super::{News, Step, membership};
+use crate::channels::modes::{MAX_MASK_BYTES, ModeChange, ModeError};
+use crate::identity::{Speaker, UserId};
+use crate::policy::{self, Rank, Refusal};
+
+/// Makes one change at a member's wish, and gives it unless it changed nothing. Pass the changes
+/// of one request to [`finish`].
+pub fn change(
+    step: &mut Step,
+    by: &Speaker,
+    channel: ChannelId,
+    asked: &ModeChange,
+) -> Result<Option<ModeChange>, ModeError> {
+    if !"beIiklmnostvC".contains(asked.letter) {
+        return Err(ModeError::Unknown(asked.letter));
+    }
+    let record = step.channels[channel].clone();
+    let rank = by.as_member.and_then(|user| step.channels.rank(channel, user));
+    let rank = rank.ok_or_else(|| Refusal::NotInChannel(record.name.clone()))?;
+    by.authority.may_moderate(&record.name, rank)?;
+    if let ('o' | 'v', Some(nick)) = (asked.letter, &asked.argument) {
+        let nick = nick.parse().map_err(|_| ModeError::BadNick(nick.clone()))?;
+        let (user, old) = step.member_named(channel, &nick)?;
+        let new = match asked.letter {
+            'o' => Rank { op: asked.is_adding, ..old },
+            _ => Rank { voice: asked.is_adding, ..old },
+        };
+        membership::set_rank(step, channel, user, Some(new));
+        let shown = ModeChange::with(asked.is_adding, asked.letter, &step.presence[user].nick);
+        return Ok((new != old).then_some(shown));
+    }
+    let mut modes = record.modes.clone();
+    let shown = asked.apply(&mut modes, by, step.now().wall)?;
+    if modes == record.modes {
+        return Ok(None);
+    }
+    step.state.channels.put(step.tx, ChannelRecord { modes, ..record });
+    Ok(Some(shown))
+}
+
+/// Makes the changes that follow from those of one request, and announces them all.
+pub fn finish(step: &mut Step, by: &Speaker, channel: ChannelId, mut made: Vec<ModeChange>) {
+    let silenced = take_voices(step, channel, &made);
+    made.extend(silenced);
+    // One IRC line could not hold four long masks, and cutting one would show another.
+    let size = |change: &ModeChange| change.argument.as_ref().map_or(0, String::len) + 3;
+    let fits_one_line = made.iter().map(size).sum::<usize>() < MAX_MASK_BYTES;
+    for changes in made.chunks(if fits_one_line { made.len().max(1) } else { 1 }) {
+        announce(step, by, channel, changes);
+    }
+}
+
+pub(super) fn announce(step: &mut Step, by: &Speaker, channel: ChannelId, changes: &[ModeChange]) {
+    let words = ModeChange::words(changes, false).join(" ");
+    step.tx.audit(by.actor(), Action::Mode, &step.state.channels[channel].name, &words);
+    let msgid = membership::log(step, by, channel, EventKind::Mode { changes: words });
+    step.tell(News::ModesChanged { by, channel, msgid, changes });
+}
+
+/// Every worker has voice, which speaks through a ban, so a new ban or mute takes it away.
+fn take_voices(step: &mut Step, channel: ChannelId, made: &[ModeChange]) -> Vec<ModeChange> {
+    let new_bans = made.iter().filter(|change| change.is_adding && change.letter == 'b');
+    let masks: Vec<_> = new_bans.filter_map(|change| change.argument.as_deref()).collect();
+    let is_silenced = |user: UserId| {
+        let member = step.presence.speaker(user, None);
+        masks.iter().any(|mask| member.subject().is_named_by(mask))
+            && policy::is_silenced(&step.channels[channel].modes, member.subject())
+    };
+    let voiced = step.channels.members(channel).filter(|(_, rank)| rank.voice && !masks.is_empty());
+    let mut taken = Vec::new();
+    for (user, rank) in voiced.filter(|(user, _)| is_silenced(*user)).collect::<Vec<_>>() {
+        membership::set_rank(step, channel, user, Some(Rank { voice: false, ..rank }));
+        taken.push(ModeChange::with(false, 'v', &step.presence[user].nick));
+    }
+    taken
+}
