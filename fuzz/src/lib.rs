@@ -11,7 +11,7 @@ pub type Target = fn(&[u8]);
 /// Each has a folder of that name in `seeds/`.
 pub const TARGETS: [(&str, Target); 6] = [
     ("irc-line", irc_line),
-    ("irc-session", wardroom_ircd::fuzzing::irc_session),
+    ("irc-session", wardroom_service::fuzzing::irc_session),
     ("mention", mention),
     ("envelope", envelope),
     ("transcript", wardroom_relay::fuzzing::transcript),

@@ -1,8 +1,8 @@
 //! auditbot: records chosen envelopes in the audit trail. Credential events are always there.
 
+use wardroom_model::Entry;
 use wardroom_proto::audit::Action;
 use wardroom_proto::envelope::Envelope;
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotResult, Turn, excerpt};
 use crate::settings::settings;

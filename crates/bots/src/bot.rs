@@ -6,13 +6,14 @@ use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use wardroom_engine::ops::bots::{Author, Move};
+use wardroom_model::{Body, Entry};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{split_text, strip_formatting};
 use wardroom_proto::mention::after_address;
 use wardroom_proto::{ChannelName, Kind, MAX_TEXT_BYTES, Message, Nick, Period, Role, Timestamp};
-use wardroom_service::ops::{Move, Person};
 use wardroom_service::{Hub, Refusal};
-use wardroom_store::{Body, Entry, StoreError};
+use wardroom_store::StoreError;
 
 use crate::Backends;
 
@@ -126,7 +127,7 @@ pub(crate) enum BotReply {
 /// A question is a direct message to a bot, or a channel message that starts with its nick.
 pub(crate) struct Question<'a> {
     pub(crate) message: &'a Message,
-    pub(crate) asker: Person,
+    pub(crate) asker: Author,
     /// The verb is the first word, in lower case.
     pub(crate) verb: String,
     pub(crate) words: Vec<String>,
@@ -160,12 +161,12 @@ impl<'a> Question<'a> {
     }
 }
 
-pub(crate) fn author(entry: &Entry) -> Person {
+pub(crate) fn author(entry: &Entry) -> Author {
     let nick = match &entry.body {
         Body::Message { message, .. } => &message.nick,
         Body::Event(event) => &event.nick,
     };
-    Person { nick: nick.clone(), account: entry.parties.account }
+    Author { nick: nick.clone(), account: entry.parties.account }
 }
 
 pub(crate) fn channel_message(entry: &Entry) -> Option<(&Message, &ChannelName)> {

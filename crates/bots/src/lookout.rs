@@ -5,14 +5,14 @@ use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_engine::ops::bots::{self, Author, Move};
+use wardroom_model::Entry;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{ChannelName, Message, Period, Role, Timestamp};
 use wardroom_service::Refusal;
-use wardroom_service::ops::{AreOpen, LookUpAccount, Move, Person};
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotResult, Turn, author, channel_message, excerpt, status_post};
-use crate::rate_limit::{Cooldowns, person_key};
+use crate::rate_limit::{Cooldowns, author_key};
 use crate::settings::{seconds, settings};
 use crate::tool_line::ToolLine;
 
@@ -37,7 +37,7 @@ pub(crate) struct Memory {
 
 #[derive(Serialize, Deserialize)]
 struct Edit {
-    who: Person,
+    who: Author,
     channel: ChannelName,
     at: Timestamp,
 }
@@ -51,9 +51,11 @@ struct Checkout {
 async fn checkout(entry: &Entry, message: &Message, turn: &Turn) -> Result<Checkout, Refusal> {
     let field = |name: &str| Some(message.meta.as_ref()?["data"][name].as_str()?.to_owned());
     let folder = match (field("folder"), entry.parties.account) {
-        (None, Some(id)) => {
-            turn.hub().perform(LookUpAccount(id)).await?.and_then(|agent| agent.activity.folder)
-        }
+        (None, Some(id)) => turn
+            .hub()
+            .with_step(move |step| bots::look_up_account(step, id))
+            .await?
+            .and_then(|agent| agent.activity.folder),
         (given, _) => given,
     };
     // Agents that do not say where they are count as sharing their channel's checkout.
@@ -86,9 +88,10 @@ async fn collision_reports(
     );
     let mut channels = vec![&first.channel, &second.channel];
     channels.dedup();
-    if channels.len() > 1
-        && !turn.hub().perform(AreOpen([first.channel.clone(), second.channel.clone()])).await?
-    {
+    let both = [first.channel.clone(), second.channel.clone()];
+    let are_open =
+        turn.hub().with_step(move |step| both.iter().all(|it| bots::is_open_to_all(step, it)));
+    if channels.len() > 1 && !are_open.await? {
         channels.clear();
     }
     let in_channels = channels
@@ -124,7 +127,7 @@ impl Bot for Lookout {
             let new = Edit { who: author(entry), channel: channel.clone(), at: message.at };
             edits.retain(|edit| edit.who.account != new.who.account);
             for earlier in &*edits {
-                let mut pair = [person_key(&earlier.who), person_key(&new.who)];
+                let mut pair = [author_key(&earlier.who), author_key(&new.who)];
                 pair.sort();
                 if memory
                     .told

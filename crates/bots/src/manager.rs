@@ -7,10 +7,10 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 use tokio::sync::Mutex;
+use wardroom_engine::ops::bots;
 use wardroom_llm::Backend;
 use wardroom_proto::bot::{BotPatch, BotStatus};
 use wardroom_proto::{Nick, Period};
-use wardroom_service::ops::{SetBotPresence, Upkeep};
 use wardroom_service::{Hub, Refusal, Session};
 
 use crate::bot::{Bot, BotError, Context};
@@ -141,12 +141,14 @@ impl Bots {
             let running = RunningBot::start(scribe, checkpoint_key(name), self.context.clone());
             state.running.insert(name, running.await?);
         } else {
-            hub.perform(Upkeep::PutValue(checkpoint_key(name), None)).await?;
+            hub.put_value(checkpoint_key(name), None).await?;
         }
         if name == Herald::NAME {
             state.webhooks.set_running(is_enabled, &self.context).await?;
         }
-        hub.perform(SetBotPresence(nick(name)?, is_enabled.then_some(bot.description))).await
+        let nick = nick(name)?;
+        let description = is_enabled.then_some(bot.description);
+        hub.with_step(move |step| bots::set_presence(step, nick, description)).await
     }
 
     pub async fn list(&self, session: &Session) -> Result<Vec<BotStatus>, Refusal> {

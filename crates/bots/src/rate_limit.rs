@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_engine::ops::bots::Author;
+use wardroom_model::Entry;
 use wardroom_proto::envelope::Envelope;
 use wardroom_proto::{Message, Role, Timestamp};
-use wardroom_service::ops::Person;
-use wardroom_store::Entry;
 
 /// Maps each key to the time when its cooldown ends.
 #[derive(Default, Serialize, Deserialize)]
@@ -33,7 +33,7 @@ impl Cooldowns {
 }
 
 /// Identifies a person by account if they have one, so that a new nick changes nothing.
-pub(crate) fn person_key(person: &Person) -> String {
+pub(crate) fn author_key(person: &Author) -> String {
     person.account.map_or_else(|| person.nick.as_str().to_ascii_lowercase(), |id| id.0.to_string())
 }
 
@@ -43,8 +43,8 @@ pub(crate) fn author_channel_key(entry: &Entry) -> String {
 }
 
 /// Identifies a person together with an entry's channel.
-pub(crate) fn person_channel_key(entry: &Entry, person: &Person) -> String {
-    format!("{} {}", entry.parties.channel.unwrap_or_default().0, person_key(person))
+pub(crate) fn person_channel_key(entry: &Entry, person: &Author) -> String {
+    format!("{} {}", entry.parties.channel.unwrap_or_default().0, author_key(person))
 }
 
 /// Returns the entry's message if it is in a channel and from neither an operator nor a bot.

@@ -13,10 +13,11 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
+use wardroom_engine::ops::bots::{self, Move};
+use wardroom_engine::ops::server;
+use wardroom_model::Entry;
 use wardroom_proto::{Nick, Seq};
-use wardroom_service::ops::{Act, Move};
 use wardroom_service::{Followed, Follower};
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotError, BotReply, BotResult, Context, Question, Turn};
 
@@ -80,7 +81,7 @@ impl RunningBot {
         let hub = &runner.context.hub;
         if hub.store().value(&runner.key).await?.is_none() {
             let first = Checkpoint { cursor: hub.head(), memory: Default::default() };
-            hub.perform(runner.act(&first, Vec::new())?).await?;
+            runner.act(&first, Vec::new()).await?;
         }
         Ok(Self { task: tokio::spawn(supervise(runner, stop.clone())), stop, health })
     }
@@ -192,15 +193,22 @@ impl<B: Bot> Runner<B> {
         change(&mut self.health.lock().unwrap_or_else(PoisonError::into_inner));
     }
 
-    fn act(&self, state: &Checkpoint<B::Memory>, moves: Vec<Move>) -> BotResult<Act> {
+    /// The moves are stored together with how far the bot has read, so a restart repeats none.
+    async fn act(&self, state: &Checkpoint<B::Memory>, moves: Vec<Move>) -> BotResult {
         let state =
             serde_json::to_string(state).map_err(|error| BotError::Other(error.to_string()))?;
-        Ok(Act { bot: self.nick.clone(), moves, checkpoint: (self.key.clone(), state) })
+        let nick = self.nick.clone();
+        let key = self.key.clone();
+        let acting = self.context.hub.with_step(|step| {
+            bots::act(step, nick, moves);
+            server::put_value(step, key, Some(state));
+        });
+        Ok(acting.await?)
     }
 
     async fn commit(&self, state: &Checkpoint<B::Memory>, turn: &mut Turn) -> BotResult {
         turn.must_commit = false;
-        self.context.hub.perform(self.act(state, std::mem::take(&mut turn.moves))?).await?;
+        self.act(state, std::mem::take(&mut turn.moves)).await?;
         if let Some(last_error) = turn.error_update.take() {
             last_error.iter().for_each(|error| tracing::warn!(bot = self.key, "{error}"));
             self.update_health(|health| health.last_error = last_error);

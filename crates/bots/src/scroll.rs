@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use wardroom_engine::ops::bots;
+use wardroom_engine::policy::ReadAccess;
+use wardroom_model::{Bound, Conversation, Entry, Page};
 use wardroom_proto::{ChannelName, Message, Timestamp};
-use wardroom_service::ops::ReadAs;
-use wardroom_store::{Bound, Conversation, Entry, Page};
 
 use crate::bot::{Bot, BotReply, BotResult, Question, Turn};
-use crate::rate_limit::{Cooldowns, person_key};
+use crate::rate_limit::{Cooldowns, author_key};
 use crate::settings::settings;
 
 const COOLDOWN: Duration = Duration::from_secs(10);
@@ -29,11 +30,10 @@ pub(crate) async fn readable_messages(
     page: Page,
     turn: &Turn,
 ) -> BotResult<Option<Vec<Message>>> {
-    let Some((reader, id)) =
-        turn.hub().perform(ReadAs(question.asker.clone(), channel.clone())).await?
-    else {
-        return Ok(None);
-    };
+    let asker = question.asker.clone();
+    let channel = channel.clone();
+    let found = turn.hub().with_step(move |step| bots::read_as(step, &asker, &channel)).await?;
+    let Some((reader, id)) = found else { return Ok(None) };
     let entries = turn.hub().store().history(Conversation::Channel(id), page).await?;
     let messages =
         entries.into_iter().filter(|entry| reader.may_read(entry)).filter_map(Entry::into_message);
@@ -82,7 +82,7 @@ impl Bot for Scroll {
             return Ok(BotReply::Text(format!("There is no channel {channel}.")));
         };
         if let Err(left) =
-            cooldowns.try_start(person_key(&question.asker), question.message.at, COOLDOWN)
+            cooldowns.try_start(author_key(&question.asker), question.message.at, COOLDOWN)
         {
             return Ok(BotReply::Text(format!(
                 "The limit is one replay in {COOLDOWN:?}; wait {left}s."

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_engine::ops::bots::Move;
+use wardroom_model::{AccountId, Entry};
 use wardroom_proto::task::{TaskId, TaskState};
 use wardroom_proto::{EventKind, Period, Timestamp};
-use wardroom_service::ops::{MatchIdleWorkers, Move};
-use wardroom_store::{AccountId, Entry};
 
 use crate::bot::{Bot, BotResult, Turn, now};
 use crate::settings::{Channels, seconds, settings};
@@ -86,8 +86,11 @@ impl Bot for Shepherd {
             memory.resting.extract_if(.., |(_, until)| *until <= now).count() == 0;
         if !std::mem::replace(&mut memory.is_up_to_date, true) {
             let passed_over = memory.resting.iter().map(|(worker, _)| *worker).collect();
-            let matching = MatchIdleWorkers { passed_over, channels: self.channels.0.clone() };
-            for (task, worker) in turn.hub().perform(matching).await? {
+            let only_in = self.channels.0.clone();
+            let pairs = turn.hub().with_step(move |step| {
+                step.tasks.match_idle_workers(&step.channels, &step.presence, passed_over, &only_in)
+            });
+            for (task, worker) in pairs.await? {
                 turn.moves.push(Move::Offer { task, from: None, to: Some(worker) });
                 memory.offers.insert(task, Offer { worker, lapses: Some(now + timeout) });
             }

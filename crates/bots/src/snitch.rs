@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_model::Entry;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{ChannelName, EventKind, Nick, Period, Timestamp};
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotResult, Turn, author, status_post};
 use crate::rate_limit::{

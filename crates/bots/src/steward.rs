@@ -1,9 +1,9 @@
 //! steward: acts on sentinel's reports and on operators' commands.
 
+use wardroom_engine::ops::bots::{Move, Sanction};
+use wardroom_model::Entry;
 use wardroom_proto::api::Target;
 use wardroom_proto::{ChannelName, Period};
-use wardroom_service::ops::{Move, Sanction};
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotReply, BotResult, Question, Turn, status_post};
 use crate::sentinel::{Incident, Severity};

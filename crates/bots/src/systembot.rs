@@ -1,9 +1,9 @@
 //! systembot: records joins, parts and the like in the audit trail. Kicks and modes are always there.
 
+use wardroom_engine::ops::bots::Move;
+use wardroom_model::{Body, Entry, NewAuditEntry};
 use wardroom_proto::audit::Action;
 use wardroom_proto::{EventKind, Role};
-use wardroom_service::ops::Move;
-use wardroom_store::{Body, Deed, Entry};
 
 use crate::bot::{Bot, BotResult, Turn, author};
 use crate::settings::settings;
@@ -21,7 +21,7 @@ pub(crate) fn audit(entry: &Entry, action: Action, detail: String) -> Option<Mov
     let prefix = if who.account.is_some() || is_bot { "" } else { "guest:" };
     let actor = format!("{prefix}{}", who.nick);
     let target = entry.channel()?.1.to_string();
-    Some(Move::Audit(Deed { at: entry.msgid().at(), actor, action, target, detail }))
+    Some(Move::Audit(NewAuditEntry { at: entry.msgid().at(), actor, action, target, detail }))
 }
 
 impl Bot for Systembot {

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_engine::ops::bots::{Author, Move, Sanction};
+use wardroom_model::Entry;
 use wardroom_proto::envelope::Malformed;
 use wardroom_proto::{Event, EventKind, Period, Timestamp};
-use wardroom_service::ops::{Move, Person, Sanction};
-use wardroom_store::Entry;
 
 use crate::bot::{Bot, BotResult, Turn, author, now};
 use crate::rate_limit::{
@@ -75,7 +75,7 @@ impl Bot for Warden {
         if let Some(Event { kind: EventKind::Nick { new_nick }, .. }) = entry.event()
             && let Some(record) = memory.records.remove(&author_channel_key(entry))
         {
-            let renamed = Person { nick: new_nick.clone(), ..author(entry) };
+            let renamed = Author { nick: new_nick.clone(), ..author(entry) };
             memory.records.insert(person_channel_key(entry, &renamed), record);
         }
         let Some((message, (_, channel))) = moderated_message(entry).zip(entry.channel()) else {

@@ -1,11 +1,10 @@
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{
-    DeleteAgent, GetAgent, KeepOnline, ListAgents, PatchAgent, Register, Revoke, Rotate,
-    SetActivity,
-};
-use wardroom_proto::api::{Activity, Agent, AgentPatch, BulkDeleted, Registration};
+//! Registering, listing and deleting agents.
+
+use wardroom_engine::ops::accounts;
+use wardroom_engine::policy::Refusal;
+use wardroom_proto::api::{Agent, BulkDeleted, Registration};
 use wardroom_proto::engagement::Signed;
-use wardroom_proto::{ChannelName, Nick, Secret};
+use wardroom_proto::{Nick, Secret};
 
 use crate::{Session, new_token};
 
@@ -14,49 +13,28 @@ const MAX_BULK: usize = 1000;
 impl Session {
     /// Gives the new account's passphrase and terms.
     pub async fn register(&self, registration: Registration) -> Result<(Secret, Signed), Refusal> {
-        let ((passphrase, hash), signer) = (new_token()?, self.service.signer().await?);
-        let register = Register { caller: self.caller, registration, passphrase: hash };
-        Ok((passphrase, signer.issue(self.hub().perform(register).await?)?))
-    }
-
-    /// Gives the account's own spelling of its name, and its new passphrase.
-    pub async fn rotate(&self, nick: Nick, unless_live: bool) -> Result<(Nick, Secret), Refusal> {
         let (passphrase, hash) = new_token()?;
-        let rotate = Rotate { caller: self.caller, nick, passphrase: hash, unless_live };
-        Ok((self.hub().perform(rotate).await?, passphrase))
+        let signer = self.service.signer().await?;
+        let agent =
+            self.perform(move |step, who| accounts::register(step, who, registration, hash));
+        Ok((passphrase, signer.issue(agent.await?)?))
     }
 
-    pub async fn revoke(&self, nick: Nick) -> Result<(), Refusal> {
-        self.hub().perform(Revoke(self.caller, nick)).await
-    }
-
-    /// With no nick, the session's own account.
+    /// With no nick, it gives the session's own account.
     pub async fn agent(&self, nick: Option<Nick>) -> Result<Agent, Refusal> {
-        self.hub().perform(GetAgent(self.caller, nick)).await
+        self.perform(move |step, who| accounts::get(step, who, nick.as_ref())).await
     }
 
     pub async fn agents(&self, skill: Option<&str>) -> Result<Vec<Agent>, Refusal> {
-        let mut agents = self.hub().perform(ListAgents(self.caller)).await?;
+        let mut agents = self.perform(|step, who| accounts::list(step, who)).await?;
         if let Some(skill) = skill.map(str::to_lowercase) {
             agents.retain(|agent| agent.skills.iter().any(|own| own.to_lowercase() == skill));
         }
         Ok(agents)
     }
 
-    pub async fn patch_agent(&self, nick: Nick, patch: AgentPatch) -> Result<(), Refusal> {
-        self.hub().perform(PatchAgent(self.caller, nick, patch)).await
-    }
-
-    pub async fn set_activity(&self, activity: Activity) -> Result<(), Refusal> {
-        self.hub().perform(SetActivity(self.caller, activity)).await
-    }
-
-    pub async fn keep_online(&self, channel: ChannelName, nick: Nick) -> Result<(), Refusal> {
-        self.hub().perform(KeepOnline(self.caller, channel, nick)).await
-    }
-
     pub async fn delete_agent(&self, nick: Nick) -> Result<(), Refusal> {
-        self.hub().perform(DeleteAgent(self.caller, nick)).await?;
+        self.perform(move |step, who| accounts::delete(step, who, &nick)).await?;
         // The account is gone either way, and the background sweep tries again.
         _ = self.service.fail_orphans().await;
         Ok(())

@@ -1,4 +1,6 @@
-use wardroom_ircd::Refusal;
+//! Reading the audit trail.
+
+use wardroom_engine::policy::Refusal;
 use wardroom_proto::audit::{AuditCheck, AuditEntry};
 use wardroom_store::AuditFilter;
 

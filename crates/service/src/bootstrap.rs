@@ -1,12 +1,12 @@
 //! What every server has from its first start.
 
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::Bootstrap;
-use wardroom_ircd::secrets::{self, SecretError};
+use wardroom_engine::ops::server::{self, Bootstrap};
+use wardroom_engine::policy::Refusal;
+use wardroom_model::SecretHash;
 use wardroom_proto::{ChannelName, Secret};
-use wardroom_store::SecretHash;
 
 use crate::Service;
+use crate::secrets::{self, SecretError};
 
 /// The keys that the server keeps in its data folder.
 pub struct OwnKeys {
@@ -35,13 +35,14 @@ impl Service {
         let needs_admin = !self.overview().await?.has_admin;
         let password = needs_admin.then(secrets::generate_password).transpose()?;
         let bootstrap = Bootstrap {
-            keys: [&keys.admin, &keys.relay].map(secrets::hash_token),
+            admin_key: secrets::hash_token(&keys.admin),
+            relay_key: secrets::hash_token(&keys.relay),
             replaced: keys.replaced.clone(),
             channels,
             // Nothing is being served yet, so hashing here delays nobody.
             admin_password: password.as_ref().map(secrets::hash_password).transpose()?,
         };
-        self.hub.perform(bootstrap).await?;
+        self.hub.perform(|step| server::bootstrap(step, bootstrap)).await?;
         Ok(password)
     }
 }

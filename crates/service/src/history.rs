@@ -1,10 +1,10 @@
 //! Pages of the past: of a channel, of direct messages, and of one account's doings.
 
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::FindChannel;
+use wardroom_engine::ops::channels;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::{Bound, ChannelId, Conversation, Entry, Page};
 use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message, Nick, Seq};
-use wardroom_store::{Bound, Conversation, Entry, Page};
 
 use crate::Session;
 
@@ -39,7 +39,7 @@ fn pass(page: &mut Page, reached: Option<Seq>) {
 }
 
 impl Session {
-    /// A page of the messages that match. A channel that does not exist has none.
+    /// Gives a page of the messages that match. A channel that does not exist has none.
     pub async fn history(
         &self,
         channel: ChannelName,
@@ -47,13 +47,15 @@ impl Session {
         filter: &Filter,
     ) -> Result<Vec<Message>, Refusal> {
         self.authority().may_read(Some(&channel))?;
-        match self.conversation_in(channel).await? {
-            Some(place) => self.sift(place, page, |message| filter.matches(message)).await,
+        match self.find_channel(channel).await? {
+            Some(id) => {
+                self.sift(Conversation::Channel(id), page, |message| filter.matches(message)).await
+            }
             None => Ok(Vec::new()),
         }
     }
 
-    /// Between the session's account and whoever has had this nick.
+    /// Gives what was said between the session's account and whoever has had this nick.
     pub async fn direct_history(&self, with: &Nick, page: Page) -> Result<Vec<Message>, Refusal> {
         let own = self.agent(None).await?.nick;
         let is_with = |message: &Message| {
@@ -67,14 +69,15 @@ impl Session {
         self.sift(Conversation::Direct(self.own_account()?), page, is_with).await
     }
 
-    /// What an account has posted and what has addressed it. It is there after the account has gone.
+    /// Gives what an account has posted and what has addressed it, even once the account is gone.
     pub async fn timeline(&self, nick: &Nick, mut page: Page) -> Result<Vec<Message>, Refusal> {
         self.authority().may_read_timelines()?;
         let life = self.hub().store().lifetime(nick).await?;
         let life = life.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
         page.after = page.after.or(Some(Bound::Time(life.created_at)));
         page.before = page.before.or(life.deleted_at.map(Bound::Time));
-        let (wanted, mut found) = (page.limit as usize, Vec::new());
+        let wanted = page.limit as usize;
+        let mut found = Vec::new();
         loop {
             let more = self.sift(Conversation::About(life.account), page, |_| true).await?;
             let is_last = more.len() < wanted;
@@ -95,12 +98,12 @@ impl Session {
         }
     }
 
-    /// Unless the channel does not exist, or is closed to the session.
-    pub(crate) async fn conversation_in(
+    /// Gives `None` if the channel does not exist, or is closed to the session.
+    pub(crate) async fn find_channel(
         &self,
-        channel: ChannelName,
-    ) -> Result<Option<Conversation>, Refusal> {
-        Ok(self.hub().perform(FindChannel(self.caller, channel)).await?.map(Conversation::Channel))
+        name: ChannelName,
+    ) -> Result<Option<ChannelId>, Refusal> {
+        self.perform(move |step, who| Ok(channels::find(step, who, &name))).await
     }
 
     /// Reads on until the page is full of messages that are readable and wanted.
@@ -110,7 +113,8 @@ impl Session {
         mut page: Page,
         is_wanted: impl Fn(&Message) -> bool,
     ) -> Result<Vec<Message>, Refusal> {
-        let (wanted, mut found) = (page.limit as usize, Vec::new());
+        let wanted = page.limit as usize;
+        let mut found = Vec::new();
         loop {
             let mut entries = self.hub().store().history(place.clone(), page).await?;
             let is_last = entries.len() < page.limit as usize;
@@ -118,7 +122,7 @@ impl Session {
                 entries.reverse();
             }
             pass(&mut page, entries.last().map(Entry::seq));
-            let readable = entries.into_iter().filter(|entry| self.identity.reader.may_read(entry));
+            let readable = self.readable(entries).await?.into_iter();
             found.extend(readable.filter_map(Entry::into_message).filter(&is_wanted));
             if is_last || found.len() >= wanted {
                 found.truncate(wanted);

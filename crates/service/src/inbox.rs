@@ -3,13 +3,15 @@
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, sleep_until};
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{NewReceipt, SetReceipts};
+use wardroom_engine::messaging::inboxes::NewReceipt;
+use wardroom_engine::ops::messages;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::AccountId;
 use wardroom_proto::api::{InboxItem, Standing};
 use wardroom_proto::command::Command;
 use wardroom_proto::irc::strip_formatting;
 use wardroom_proto::{MsgId, Receipt, ReceiptState, Seq};
-use wardroom_store::{AccountId, InboxEntry, Orphan};
+use wardroom_store::{InboxEntry, Orphan};
 
 use crate::{Service, Session};
 
@@ -27,23 +29,24 @@ fn inbox_item(InboxEntry { entry, sender, standing, .. }: InboxEntry) -> Option<
 
 impl Session {
     pub(crate) fn own_account(&self) -> Result<AccountId, Refusal> {
-        self.identity.account.ok_or(Refusal::Forbidden("this key has no account, so no inbox"))
+        self.account.ok_or(Refusal::Forbidden("this key has no account, so no inbox"))
     }
 
-    /// What is queued after `after`, waiting up to `wait` for there to be something.
-    pub async fn inbox(&mut self, after: Seq, wait: Duration) -> Result<Vec<InboxItem>, Refusal> {
-        let (account, deadline) = (self.own_account()?, Instant::now() + wait);
-        let mut arrivals = self.hub().inbox_changes(account);
-        let mut access = self.hub().access_changes();
+    /// Gives what is queued after `after`, waiting up to `wait` for there to be something.
+    pub async fn inbox(&self, after: Seq, wait: Duration) -> Result<Vec<InboxItem>, Refusal> {
+        let account = self.own_account()?;
+        let deadline = Instant::now() + wait;
+        let mut arrivals = self.hub().feed.watch_inbox(account);
+        let mut access = self.hub().feed.watch_access(self.credential());
         loop {
             let queued = self.hub().store().queued(account, after, PAGE).await?;
+            self.check_token().await?;
             if !queued.is_empty() {
                 return Ok(queued.into_iter().filter_map(inbox_item).collect());
             }
             tokio::select! {
-                biased;
-                Ok(()) = access.changed() => self.reauthenticate().await?,
-                Ok(()) = arrivals.changed() => {}
+                () = access.changed() => {}
+                _ = arrivals.changed() => {}
                 () = sleep_until(deadline) => return Ok(Vec::new()),
             }
         }
@@ -60,7 +63,8 @@ impl Session {
             }
             _ => {}
         }
-        let (account, nick) = (self.own_account()?, self.agent(None).await?.nick);
+        let account = self.own_account()?;
+        let nick = self.agent(None).await?.nick;
         let _turn = self.service.receipts.lock().await;
         let current = self.hub().store().inbox_entry(account, message.seq()).await?;
         let current = current.filter(|current| current.entry.msgid() == message);
@@ -69,7 +73,7 @@ impl Session {
             ReceiptState::Queued if current.receipt != receipt => {
                 let parties = current.entry.parties;
                 let change = NewReceipt { account, nick, message, parties, receipt };
-                self.hub().perform(SetReceipts(vec![change])).await
+                self.hub().with_step(|step| messages::set_receipts(step, vec![change])).await
             }
             state if state == receipt.state => Ok(()),
             state => Err(Refusal::Conflict(format!("the message is already {state}"))),
@@ -78,12 +82,11 @@ impl Session {
 }
 
 impl Service {
-    /// Fails what waits for deleted accounts, now and after every deletion. Never returns.
+    /// Fails what waits for deleted accounts, now and after every deletion. It never returns.
     pub(crate) async fn sweep_inboxes(&self) {
-        let mut deletions = self.hub.access_changes();
         loop {
             match self.fail_orphans().await {
-                Ok(()) => _ = deletions.changed().await,
+                Ok(()) => self.hub.feed.deletions.notified().await,
                 Err(_) => sleep(SWEEP_RETRY).await,
             }
         }
@@ -106,7 +109,8 @@ impl Service {
                     receipt,
                 }
             };
-            self.hub.perform(SetReceipts(orphans.into_iter().map(fail).collect())).await?;
+            let receipts = orphans.into_iter().map(fail).collect();
+            self.hub.with_step(|step| messages::set_receipts(step, receipts)).await?;
         }
     }
 }

@@ -1,11 +1,13 @@
+//! Posting a message, and reading one.
+
 use std::collections::BTreeMap;
 
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{PostEnvelope, PostMessage};
+use wardroom_engine::messaging::Draft;
+use wardroom_engine::ops::messages;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::Entry;
 use wardroom_proto::api::{MessageDetail, Post, Target};
-use wardroom_proto::envelope::NewEnvelope;
-use wardroom_proto::{ChannelName, Message, MsgId, Nick, Receipt};
-use wardroom_store::{Entry, PostKey};
+use wardroom_proto::{Message, MsgId, Nick, Receipt};
 
 use crate::Session;
 
@@ -17,29 +19,12 @@ impl Session {
         post: Post,
         key: Option<&str>,
     ) -> Result<Message, Refusal> {
-        let key = self.post_key(key)?;
-        self.hub()
-            .post_once(key.clone(), PostMessage { caller: self.caller, target, post, key })
+        let draft = Draft::new(target, post);
+        self.post_once(key, |step, who, key| messages::post(step, who, Draft { key, ..draft }))
             .await
     }
 
-    pub fn post_key(&self, key: Option<&str>) -> Result<Option<PostKey>, Refusal> {
-        Ok(key.map(|key| PostKey::new(self.identity.credential, key)).transpose()?)
-    }
-
-    pub async fn post_envelope(
-        &self,
-        channel: ChannelName,
-        envelope: NewEnvelope,
-        key: Option<&str>,
-    ) -> Result<Message, Refusal> {
-        let key = self.post_key(key)?;
-        self.hub()
-            .post_once(key.clone(), PostEnvelope { caller: self.caller, channel, envelope, key })
-            .await
-    }
-
-    /// Of a message that the session has read.
+    /// Call this only for a message that the session has read.
     pub async fn receipts(&self, message: &Message) -> Result<BTreeMap<Nick, Receipt>, Refusal> {
         Ok(self.hub().store().receipts(message.seq).await?)
     }
@@ -49,12 +34,10 @@ impl Session {
         Ok(MessageDetail { receipts: self.receipts(&message).await?, message })
     }
 
-    /// If there is one that the session may read.
+    /// Gives `None` unless there is one that the session may read.
     pub(crate) async fn stored_message(&self, id: MsgId) -> Result<Option<Message>, Refusal> {
         self.authority().may_read(None)?;
-        let entry = self.hub().store().entry(id.seq()).await?;
-        let entry =
-            entry.filter(|entry| entry.msgid() == id && self.identity.reader.may_read(entry));
-        Ok(entry.and_then(Entry::into_message))
+        let entry = self.hub().store().entry(id.seq()).await?.filter(|entry| entry.msgid() == id);
+        Ok(self.readable(entry.into_iter().collect()).await?.pop().and_then(Entry::into_message))
     }
 }

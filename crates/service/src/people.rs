@@ -1,34 +1,37 @@
+//! Passwords and logins.
+
 use std::net::IpAddr;
 
-use wardroom_ircd::ops::{
-    AddAdmin, BeginLogin, FinishLogin, ListAdmins, LogOut, RemoveAdmin, SetPassword,
-};
-use wardroom_ircd::{Refusal, secrets};
-use wardroom_proto::people::{Admin, Charset, LoggedIn, NameAndPassword, NewPassword, PasswordSet};
+use wardroom_engine::ops::{accounts, logins};
+use wardroom_engine::policy::Refusal;
+use wardroom_model::Proof;
+use wardroom_proto::people::{Charset, LoggedIn, NameAndPassword, NewPassword, PasswordSet};
 use wardroom_proto::{Nick, Secret};
-use wardroom_store::Proof;
 
-use crate::{Service, Session, internal, new_token};
+use crate::{Service, Session, internal, new_token, secrets};
 
-/// What fits in a SASL exchange.
+/// This much fits in a SASL exchange.
 const MAX_PASSWORD_BYTES: usize = 4096;
 const GENERATED_LENGTHS: std::ops::RangeInclusive<usize> = 12..=256;
 const GENERATED_LENGTH: usize = 24;
 
 impl Service {
     pub async fn log_in(&self, given: NameAndPassword, ip: IpAddr) -> Result<LoggedIn, Refusal> {
-        let checked = self.hub.perform(BeginLogin(ip, given.username.parse().ok())).await?;
+        let name = given.username.parse().ok();
+        let challenge = self.hub.perform(move |step| logins::begin(step, ip, name)).await?;
         // An unknown name takes as long as a wrong password.
-        let proof = checked.as_ref().map_or_else(secrets::decoy, |(_, proof)| proof.clone());
-        let is_correct = self.slowly(move || secrets::verify(&proof, &given.password)).await?;
+        let proof = challenge.as_ref().map_or_else(secrets::decoy, |it| it.proof.clone());
+        let is_correct =
+            self.hash_off_thread(move || secrets::verify(&proof, &given.password)).await?;
         let (token, hash) = new_token()?;
-        let (username, expires_at) =
-            self.hub.perform(FinishLogin { ip, checked, is_correct, token: hash }).await?;
+        let login =
+            self.hub.perform(move |step| logins::finish(step, ip, challenge, is_correct, hash));
+        let (username, expires_at) = login.await?;
         Ok(LoggedIn { token, username, expires_at })
     }
 
-    /// One at a time, so that a flood of logins cannot take every processor.
-    async fn slowly<T: Send + 'static>(
+    /// It runs one at a time, so that a flood of logins cannot take every processor.
+    async fn hash_off_thread<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -40,27 +43,19 @@ impl Service {
 
 impl Session {
     pub async fn log_out(&self) -> Result<(), Refusal> {
-        self.hub().perform(LogOut(self.caller)).await
-    }
-
-    pub async fn admins(&self) -> Result<Vec<Admin>, Refusal> {
-        self.hub().perform(ListAdmins(self.caller)).await
+        let token = self.token;
+        self.perform(move |step, who| logins::log_out(step, who, token)).await
     }
 
     pub async fn add_admin(&self, admin: NameAndPassword) -> Result<(), Refusal> {
         let proof = self.hash(admin.password).await?;
-        let nick = admin.username.parse().map_err(|why| Refusal::Invalid(format!("{why}")))?;
-        self.hub().perform(AddAdmin(self.caller, nick, proof)).await
-    }
-
-    pub async fn remove_admin(&self, nick: Nick) -> Result<(), Refusal> {
-        self.hub().perform(RemoveAdmin(self.caller, nick)).await
+        let nick = admin.username.parse().map_err(Refusal::invalid)?;
+        self.perform(|step, who| accounts::add_admin(step, who, nick, proof)).await
     }
 
     pub async fn set_admin_password(&self, nick: Nick, password: Secret) -> Result<(), Refusal> {
         let proof = self.hash(password).await?;
-        self.hub()
-            .perform(SetPassword { caller: self.caller, nick, proof, only_if_admin: true })
+        self.perform(move |step, who| accounts::set_password(step, who, &nick, proof, true))
             .await?;
         Ok(())
     }
@@ -72,14 +67,15 @@ impl Session {
                 None => (generate(new.charset, new.length)?, true),
             };
         let proof = self.hash(password.clone()).await?;
-        let set =
-            SetPassword { caller: self.caller, nick: nick.clone(), proof, only_if_admin: false };
-        let admin_synced = self.hub().perform(set).await?;
+        let name = nick.clone();
+        let admin_synced = self
+            .perform(move |step, who| accounts::set_password(step, who, &name, proof, false))
+            .await?;
         Ok(PasswordSet { nick, password: is_generated.then_some(password), admin_synced })
     }
 
     async fn hash(&self, password: Secret) -> Result<Proof, Refusal> {
-        // Before the slow part, so that only an admin can make the server do it.
+        // This comes before the slow part, so that only an admin can make the server do it.
         self.authority().may_administer()?;
         let text = password.expose();
         if text.is_empty() || text.len() > MAX_PASSWORD_BYTES || text.contains('\0') {
@@ -87,7 +83,10 @@ impl Session {
                 "a password is 1 to {MAX_PASSWORD_BYTES} bytes, with no NUL"
             )));
         }
-        self.service.slowly(move || secrets::hash_password(&password)).await?.map_err(internal)
+        self.service
+            .hash_off_thread(move || secrets::hash_password(&password))
+            .await?
+            .map_err(internal)
     }
 }
 

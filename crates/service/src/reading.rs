@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{Bookmarks, GetBookmarks, MarkRead};
+use wardroom_engine::ops::reading::{self, Bookmarks};
+use wardroom_engine::policy::{ReadAccess, Refusal};
+use wardroom_model::{Conversation, Page};
 use wardroom_proto::api::Target;
 use wardroom_proto::reading::{Pulse, ReadMarker, Unread};
 use wardroom_proto::{ChannelName, Nick, Seq, Timestamp};
-use wardroom_store::{Beat, Conversation, Page, WORTH_READING};
+use wardroom_store::{Beat, WORTH_READING};
 
 use crate::Session;
 
@@ -20,8 +21,9 @@ impl Session {
     /// With `through`, a client that follows the stream from there counts nothing twice.
     pub async fn unread(&self, through: Option<Seq>) -> Result<Unread, Refusal> {
         let Bookmarks { account, markers, channels } =
-            self.hub().perform(GetBookmarks(self.caller)).await?;
-        let (store, head) = (self.hub().store(), self.hub().head());
+            self.perform(|step, who| reading::bookmarks(step, who)).await?;
+        let store = self.hub().store();
+        let head = self.hub().head();
         let through = through.map_or(head, |through| through.min(head));
         // IRC has only milliseconds, so a marker covers the rest of its own.
         let read_until = |target: &str| {
@@ -53,7 +55,7 @@ impl Session {
         let channel = ChannelName::from_irc(&target).map(Target::Channel);
         let target = channel.or_else(|| target.parse().ok().map(Target::Nick));
         let target = target.ok_or(Refusal::Invalid("`target` is a #channel or a nick".into()))?;
-        self.hub().perform(MarkRead(self.caller, target, at)).await
+        self.perform(move |step, who| reading::mark_read(step, who, &target, at)).await
     }
 
     pub async fn pulse(&self) -> Result<Pulse, Refusal> {
@@ -62,12 +64,13 @@ impl Session {
         let since =
             Timestamp::from_micros((this_minute + 1 - PULSE_MINUTES as i64) * MICROS_A_MINUTE);
         let beats = self.hub().store().pulse(since, self.hub().head()).await?;
-        let (reader, mut minutes) = (self.current_reader().await?, BTreeMap::new());
+        let reader = self.rights_in(beats.iter().map(|beat| beat.channel.0)).await?;
+        let mut minutes = BTreeMap::new();
         for Beat { nick, channel: (id, name), minute, messages } in beats {
             if reader.may_read_in(id, &name) {
                 let counts = minutes.entry(nick).or_insert_with(|| vec![0; PULSE_MINUTES]);
                 let count = &mut counts[(minute.max(0) as usize).min(PULSE_MINUTES - 1)];
-                // Not the sum, since a relay mirrors each line to all its channels.
+                // It is not the sum, since a relay mirrors each line to all its channels.
                 *count = u32::try_from(messages).unwrap_or(u32::MAX).max(*count);
             }
         }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, SystemTime};
 
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{GetRetention, Upkeep};
+use wardroom_engine::ops::server;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::ChannelId;
 use wardroom_proto::{Period, Timestamp};
-use wardroom_store::ChannelId;
 
 use crate::Service;
 
@@ -13,7 +13,7 @@ const MIN_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_INTERVAL: Duration = Duration::from_secs(60);
 
 impl Service {
-    /// Never returns.
+    /// It never returns.
     pub(crate) async fn enforce_retention(&self, max_age: Option<Period>) {
         loop {
             let interval = self.expire(max_age).await.unwrap_or_else(|error| {
@@ -30,9 +30,12 @@ impl Service {
 
     /// Tells how soon to look again, if anything can expire.
     async fn expire(&self, max_age: Option<Period>) -> Result<Option<Duration>, Refusal> {
-        let own =
-            self.hub.perform(GetRetention).await?.into_iter().map(|(id, age)| (Some(id), age));
-        let rules: Vec<_> = own.chain(max_age.map(|age| (None, age))).collect();
+        let rules = self.hub.with_step(move |step| {
+            let own =
+                step.channels.all().filter_map(|it| Some((Some(it.id), it.settings.retention?)));
+            own.chain(max_age.map(|age| (None, age))).collect::<Vec<_>>()
+        });
+        let rules = rules.await?;
         for (channel, age) in &rules {
             self.erase(*channel, Timestamp::from(SystemTime::now()) - age.0).await?;
         }
@@ -45,7 +48,7 @@ impl Service {
         cut: Timestamp,
     ) -> Result<(), Refusal> {
         while let Some(erasure) = self.hub.store().next_erasure(channel, cut).await? {
-            self.hub.perform(Upkeep::Erase(erasure)).await?;
+            self.hub.with_step(move |step| server::erase(step, erasure)).await?;
         }
         Ok(())
     }

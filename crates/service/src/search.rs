@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use tokio::time::sleep;
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::{FindChannel, Upkeep};
+use wardroom_engine::ops::server;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::Entry;
 use wardroom_proto::api::Search;
 use wardroom_proto::{Message, Seq};
-use wardroom_store::Entry;
 
 use crate::{Service, Session};
 
@@ -18,7 +18,7 @@ const MAX_LAG: Duration = Duration::from_secs(60);
 const LULL: Duration = Duration::from_secs(1);
 
 impl Service {
-    /// Never returns.
+    /// It never returns.
     pub(crate) async fn follow_with_index(&self) {
         loop {
             let mut head = self.hub.head();
@@ -41,14 +41,14 @@ impl Service {
 
     async fn index_through(&self, head: Seq) -> Result<(), Refusal> {
         while let Some(through) = self.hub.store().next_to_index(head).await? {
-            self.hub.perform(Upkeep::Index(through)).await?;
+            self.hub.with_step(move |step| server::index(step, through)).await?;
         }
         Ok(())
     }
 }
 
 impl Session {
-    /// The newest `limit` matches that the session may read, oldest first.
+    /// Gives the newest `limit` matches that the session may read, oldest first.
     pub async fn search(&self, mut search: Search, limit: u32) -> Result<Vec<Message>, Refusal> {
         self.authority().may_read(search.channel.as_ref())?;
         if search.q.trim().is_empty() || search.q.len() > MAX_QUERY_BYTES {
@@ -56,23 +56,19 @@ impl Session {
         }
         self.service.index_through(self.hub().head()).await?;
         let channel = match search.channel.clone() {
-            Some(name) => match self.hub().perform(FindChannel(self.caller, name)).await? {
+            Some(name) => match self.find_channel(name).await? {
                 None => return Ok(Vec::new()),
                 found => found,
             },
             None => None,
         };
-        let (mut found, size) = (Vec::new(), limit.max(MIN_PAGE));
+        let mut found = Vec::new();
+        let size = limit.max(MIN_PAGE);
         while found.len() < limit as usize {
             let page = self.hub().store().search(&search, channel, size).await?;
             let is_last = page.len() < size as usize;
             search.before = page.last().map(Entry::seq);
-            let reader = self.current_reader().await?;
-            found.extend(
-                page.into_iter()
-                    .filter(|entry| reader.may_read(entry))
-                    .filter_map(Entry::into_message),
-            );
+            found.extend(self.readable(page).await?.into_iter().filter_map(Entry::into_message));
             if is_last {
                 break;
             }

@@ -6,8 +6,8 @@ use hmac::{Hmac, KeyInit, Mac};
 use serde_json::Value;
 use sha2::Sha256;
 use subtle::ConstantTimeEq;
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::Upkeep;
+use wardroom_engine::ops::server;
+use wardroom_engine::policy::{Authority, Refusal};
 use wardroom_proto::api::Agent;
 use wardroom_proto::engagement::{Payload, Signed};
 
@@ -23,7 +23,7 @@ impl Signer {
         hex::encode(self.0.clone().chain_update(text).finalize().into_bytes())
     }
 
-    /// Over the JSON that Go would write.
+    /// Signs the JSON that Go would write.
     fn signature(&self, payload: &Payload) -> Result<String, Refusal> {
         let json = serde_json::to_string(payload).map_err(internal)?;
         let escape = |json: String, c: char| json.replace(c, &format!("\\u{:04x}", u32::from(c)));
@@ -45,9 +45,8 @@ impl Signer {
 impl Service {
     pub(crate) async fn ensure_signing_key(&self) -> Result<(), Refusal> {
         if self.hub.store().value(SIGNING_KEY).await?.is_none() {
-            self.hub
-                .perform(Upkeep::PutValue(SIGNING_KEY.into(), Some(new_token()?.0.expose().into())))
-                .await?;
+            let (key, _) = new_token()?;
+            self.hub.put_value(SIGNING_KEY.into(), Some(key.expose().into())).await?;
         }
         Ok(())
     }
@@ -77,13 +76,12 @@ impl Service {
             return Ok(());
         }
         let value = serde_json::to_string(&new).map_err(internal)?;
-        self.hub
-            .perform(Upkeep::ChangeSettings {
-                name: SETTINGS_DIGESTS.into(),
-                value,
-                keys: changed.join(", "),
-            })
-            .await
+        let changed = changed.join(", ");
+        let saving = self.hub.with_step(move |step| {
+            server::audit_setting(step, &Authority::Server, "server", &changed);
+            server::put_value(step, SETTINGS_DIGESTS.into(), Some(value));
+        });
+        saving.await
     }
 }
 
@@ -96,14 +94,8 @@ impl Session {
         else {
             return Ok(false);
         };
-        Ok(self
-            .service
-            .signer()
-            .await?
-            .signature(&parsed)?
-            .as_bytes()
-            .ct_eq(signature.as_bytes())
-            .into())
+        let due = self.service.signer().await?.signature(&parsed)?;
+        Ok(due.as_bytes().ct_eq(signature.as_bytes()).into())
     }
 }
 

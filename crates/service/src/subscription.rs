@@ -3,31 +3,34 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until, timeout_at};
-use wardroom_ircd::{Followed, Follower, Refusal};
+use wardroom_engine::ops::presence;
+use wardroom_engine::policy::{ReadAccess, Reader, Refusal};
+use wardroom_model::{Conversation, Entry, Page};
 use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Seq};
-use wardroom_store::{Entry, Page};
 
-use crate::Session;
+use crate::hub::AccessWatch;
+use crate::{Followed, Follower, Session};
 
 const MAX_PAGE: u32 = 100;
-/// What a reader that has stopped can make the server hold, but for one entry.
+/// A reader that has stopped can make the server hold this much, and one more entry.
 const MAX_PAGE_BYTES: usize = 128 * 1024;
 const HEARTBEAT: Duration = Duration::from_secs(25);
 
 pub struct Subscription {
     session: Session,
-    /// With one, only its messages. Without, all that the session may read.
+    /// With a channel it gives only that one's messages, and without, all that may be read.
     channel: Option<ChannelName>,
-    /// With one, only the messages that match, and no events.
+    /// With a filter it gives only the messages that match, and no events.
     filter: Option<Filter>,
     cursor: Seq,
     /// It shrinks while entries are large, so that few are read only to be read again.
     page: u32,
     follower: Follower,
-    access: watch::Receiver<()>,
+    access: AccessWatch,
+    /// These are the policy's answers since the last change of access.
+    rights: Option<Reader>,
     next_heartbeat: Instant,
 }
 
@@ -39,20 +42,17 @@ impl Session {
         after: Option<Seq>,
     ) -> Result<Subscription, Refusal> {
         self.authority().may_follow(channel.as_ref())?;
-        let (follower, mut access) = (self.hub().follow(), self.hub().access_changes());
-        // The credential may have ended between its check and this subscription.
-        access.mark_changed();
-        let (cursor, next_heartbeat) =
-            (after.unwrap_or(follower.head()), Instant::now() + HEARTBEAT);
+        let follower = self.hub().follow();
         Ok(Subscription {
-            session: self,
             channel,
             filter: None,
-            cursor,
+            cursor: after.unwrap_or(follower.head()),
             page: MAX_PAGE,
             follower,
-            access,
-            next_heartbeat,
+            access: self.hub().feed.watch_access(self.credential()),
+            rights: None,
+            next_heartbeat: Instant::now() + HEARTBEAT,
+            session: self,
         })
     }
 }
@@ -63,29 +63,55 @@ impl Subscription {
         Self { filter: (filter != Filter::default()).then_some(filter), ..self }
     }
 
-    /// The next entries, in order. Every 25 s it gives none, for a heartbeat.
+    /// Gives the next entries, in order. Every 25 s it gives none, for a heartbeat.
     pub async fn next(&mut self) -> Result<Vec<Arc<Followed>>, Refusal> {
         loop {
+            // A stream ends with its token, even if there is nothing to read.
+            self.update_rights(&[]).await?;
             tokio::select! {
                 biased;
-                Ok(()) = self.access.changed() => self.session.reauthenticate().await?,
+                () = self.access.changed() => self.rights = None,
                 () = sleep_until(self.next_heartbeat) => {
                     self.next_heartbeat = Instant::now() + HEARTBEAT;
-                    self.session.reauthenticate().await?;
+                    self.session.perform(|step, who| {
+                        presence::touch(step, who);
+                        Ok(())
+                    }).await?;
                     return Ok(Vec::new());
                 }
                 () = self.follower.wait_past(self.cursor) => {
                     let mut entries = self.advance().await?;
-                    // These may have been written after the reader was shut out, or let in.
-                    if self.access.has_changed().unwrap_or(false) {
-                        self.session.reauthenticate().await?;
-                    }
                     entries.retain(|followed| self.wants(&followed.entry));
+                    self.update_rights(&entries).await?;
+                    entries.retain(|followed| self.may_read(&followed.entry));
                     if !entries.is_empty() {
                         return Ok(entries);
                     }
                 }
             }
+        }
+    }
+
+    /// Asks the policy about the channels of `entries`, unless its last answers still hold.
+    async fn update_rights(&mut self, entries: &[Arc<Followed>]) -> Result<(), Refusal> {
+        loop {
+            if self.access.take_change() {
+                self.rights = None;
+            }
+            let channels = entries.iter().filter_map(|followed| followed.entry.parties.channel);
+            let is_answered = |id| self.rights.as_ref().is_some_and(|it| it.has_answer_for(id));
+            let unanswered: Vec<_> = channels.filter(|id| !is_answered(*id)).collect();
+            if self.rights.is_some() && unanswered.is_empty() {
+                return Ok(());
+            }
+            match (self.session.rights_in(unanswered).await, &mut self.rights) {
+                (Ok(more), Some(rights)) => rights.extend(more),
+                (Ok(first), rights) => *rights = Some(first),
+                // The answer was lost with someone else's write.
+                (Err(Refusal::StoreFailed(_)), _) => continue,
+                (Err(refusal), _) => return Err(refusal),
+            }
+            return Ok(());
         }
     }
 
@@ -103,7 +129,7 @@ impl Subscription {
         Ok(false)
     }
 
-    /// The last position that has been dealt with.
+    /// Gives the last position that has been dealt with.
     pub fn cursor(&self) -> Seq {
         self.cursor
     }
@@ -131,35 +157,27 @@ impl Subscription {
     }
 
     async fn stored(&self) -> Result<Vec<Entry>, Refusal> {
-        let Some(channel) = self.channel.clone() else {
-            return Ok(self.session.hub().store().entries_after(self.cursor, self.page).await?);
+        let store = self.session.hub().store();
+        let Some(name) = self.channel.clone() else {
+            return Ok(store.entries_after(self.cursor, self.page).await?);
         };
-        let Some(place) = self.session.conversation_in(channel).await? else {
-            return Ok(Vec::new());
-        };
-        Ok(self
-            .session
-            .hub()
-            .store()
-            .history(place, Page::by_seq(Some(self.cursor), None, self.page))
-            .await?)
+        let Some(id) = self.session.find_channel(name).await? else { return Ok(Vec::new()) };
+        let page = Page::by_seq(Some(self.cursor), None, self.page);
+        Ok(store.history(Conversation::Channel(id), page).await?)
     }
 
     fn wants(&self, entry: &Entry) -> bool {
-        if self
-            .filter
-            .as_ref()
-            .is_some_and(|filter| !entry.message().is_some_and(|message| filter.matches(message)))
-        {
-            return false;
-        }
-        let reader = &self.session.identity.reader;
-        match &self.channel {
-            Some(_) => {
-                entry.message().is_some_and(|message| message.channel == self.channel)
-                    && reader.may_follow(entry)
-            }
-            None => reader.may_read(entry),
-        }
+        let Some(message) = entry.message() else {
+            return self.filter.is_none() && self.channel.is_none();
+        };
+        self.filter.as_ref().is_none_or(|filter| filter.matches(message))
+            && (self.channel.is_none() || message.channel == self.channel)
+    }
+
+    fn may_read(&self, entry: &Entry) -> bool {
+        self.rights.as_ref().is_some_and(|rights| match self.channel {
+            Some(_) => rights.may_follow(entry),
+            None => rights.may_read(entry),
+        })
     }
 }

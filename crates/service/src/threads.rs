@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-use wardroom_ircd::Refusal;
-use wardroom_ircd::ops::EndTurn;
+use wardroom_engine::ops::messages;
+use wardroom_engine::policy::Refusal;
+use wardroom_model::{Body, Entry};
 use wardroom_proto::api::{MessageDetail, Post, Target};
 use wardroom_proto::envelope::Envelope;
 use wardroom_proto::mention::{Mention, leading_address, mentions};
 use wardroom_proto::talk::{ANSWER_TYPE, MAX_ANSWER_PARTS};
 use wardroom_proto::{EventKind, Kind, Message, MsgId, Nick, Receipt, ReceiptState};
-use wardroom_store::{Body, Entry};
 
 use crate::Session;
 
@@ -30,7 +30,7 @@ impl Session {
     ) -> Result<Message, Refusal> {
         let entry = self.hub().store().entry(to.seq()).await?;
         let is_own = entry.is_some_and(|entry| {
-            entry.parties.account.is_some() && entry.parties.account == self.identity.account
+            entry.parties.account.is_some() && entry.parties.account == self.account
         });
         let original = self.stored_message(to).await?.ok_or(Refusal::NoSuchMessage)?;
         let target = match (original.channel, original.to) {
@@ -50,7 +50,7 @@ impl Session {
         self.post(target, Post { reply_to: Some(to), ..post }, key).await
     }
 
-    /// What a message replies to, back to the start, and all that replies to those, oldest first.
+    /// Gives what a message replies to, back to the start, and all that replies to those, in order.
     pub async fn thread(&self, id: MsgId) -> Result<Vec<Message>, Refusal> {
         let mut thread = vec![self.stored_message(id).await?.ok_or(Refusal::NoSuchMessage)?];
         // Only going back in time rules out a ring.
@@ -60,7 +60,8 @@ impl Session {
         {
             thread.push(parent);
         }
-        let (ancestors, mut next) = (thread.len(), 0);
+        let ancestors = thread.len();
+        let mut next = 0;
         while let Some(parent) = thread.get(next).filter(|_| thread.len() < MAX_THREAD as usize) {
             let replies =
                 self.replies(parent.msgid).await?.into_iter().filter_map(Entry::into_message);
@@ -77,14 +78,15 @@ impl Session {
 
     async fn replies(&self, to: MsgId) -> Result<Vec<Entry>, Refusal> {
         let mut replies = self.hub().store().replies(to, MAX_THREAD).await?;
-        replies.retain(|entry| entry.seq() > to.seq() && self.identity.reader.may_read(entry));
-        Ok(replies)
+        replies.retain(|entry| entry.seq() > to.seq());
+        self.readable(replies).await
     }
 
-    /// The addressee's explicit reply, or else the final answer of the turn that the question
+    /// Gives the addressee's explicit reply, or else the final answer of the turn that the question
     /// entered. It gives nothing if neither comes within `wait`.
     pub async fn answer(&self, question: MsgId, wait: Duration) -> Result<Vec<Message>, Refusal> {
-        let (mut news, deadline) = (self.clone().subscribe(None, None)?, Instant::now() + wait);
+        let mut news = self.clone().subscribe(None, None)?;
+        let deadline = Instant::now() + wait;
         let is_about_it = |entry: &Entry| match &entry.body {
             Body::Message { message, .. } => message.reply_to == Some(question),
             Body::Event(event) => matches!(
@@ -162,8 +164,6 @@ impl Session {
         let held = self.hub().store().inbox_entry(self.own_account()?, message.seq()).await?;
         let held =
             held.filter(|held| held.entry.msgid() == message).ok_or(Refusal::NoSuchMessage)?;
-        self.hub()
-            .perform(EndTurn { caller: self.caller, message, parties: held.entry.parties, answer })
-            .await
+        self.perform(move |step, who| messages::end_turn(step, who, &held.entry, answer)).await
     }
 }

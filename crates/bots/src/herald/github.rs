@@ -3,10 +3,10 @@
 use hmac::{Hmac, KeyInit, Mac};
 use serde_json::Value;
 use sha2::Sha256;
+use wardroom_model::PostKey;
 use wardroom_proto::Message;
 use wardroom_proto::bot::OutsideEvent;
 use wardroom_service::Refusal;
-use wardroom_store::PostKey;
 
 use crate::Bots;
 use crate::bot::excerpt;
@@ -107,7 +107,11 @@ impl Bots {
         }
         let payload =
             delivery.payload().ok_or(Refusal::Invalid("the body holds no JSON".into()))?;
-        let key = delivery.id.map(|id| PostKey::of_outsider("github", id)).transpose()?;
+        let key = delivery
+            .id
+            .map(|id| PostKey::of_outsider("github", id))
+            .transpose()
+            .map_err(Refusal::invalid)?;
         let event = describe(&excerpt(delivery.event, MAX_FIELD_BYTES), &payload);
         self.post_event(&herald, event, None, key).await
     }

@@ -7,12 +7,14 @@ mod webhooks;
 
 use std::collections::BTreeMap;
 
+use wardroom_engine::messaging::Draft;
+use wardroom_engine::ops::bots;
+use wardroom_model::PostKey;
 use wardroom_proto::api::Post;
+use wardroom_proto::api::Target;
 use wardroom_proto::bot::OutsideEvent;
 use wardroom_proto::{ChannelName, Kind, Message, Secret};
-use wardroom_service::ops::PostAsBot;
 use wardroom_service::{Authority, Refusal, Session};
-use wardroom_store::PostKey;
 
 pub use self::github::GithubDelivery;
 pub(crate) use self::webhooks::Webhooks;
@@ -98,8 +100,11 @@ impl Bots {
         let meta = Some(serde_json::json!({"type": "event", "data": {"type": event.kind}}));
         let text = format!("{address}[{}] {}", event.kind, event.message);
         let post = Post { text, kind, meta, ..Post::default() };
-        let request =
-            PostAsBot { bot: nick(Herald::NAME)?, chooser, channel, post, key: key.clone() };
-        self.context.hub.post_once(key, request).await
+        let bot = nick(Herald::NAME)?;
+        let draft = Draft { key: key.clone(), ..Draft::new(Target::Channel(channel), post) };
+        self.context
+            .hub
+            .post_once(key, move |step| bots::post(step, bot, chooser.as_ref(), draft))
+            .await
     }
 }

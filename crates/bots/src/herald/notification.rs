@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_engine::ops::bots;
+use wardroom_model::{AccountId, Body, Entry};
 use wardroom_proto::api::AgentState;
 use wardroom_proto::webhook::{Destination, Trigger};
 use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Receipt, Role, Timestamp};
 use wardroom_service::Hub;
-use wardroom_service::ops::{AllApprovals, LookUpAccount};
-use wardroom_store::{AccountId, Body, Entry};
 
 use crate::bot::BotResult;
 
@@ -85,7 +85,7 @@ impl Memory {
             {
                 let is_watched = match &filter.nicks[..] {
                     [] => hub
-                        .perform(LookUpAccount(recipient))
+                        .with_step(move |step| bots::look_up_account(step, recipient))
                         .await?
                         .is_some_and(|who| who.role == Role::Operator),
                     nicks => nicks.contains(&event.nick),
@@ -140,7 +140,7 @@ async fn agent_notification(
     event: &Event,
     hub: &Hub,
 ) -> BotResult<Option<Notification>> {
-    let agent = hub.perform(LookUpAccount(id)).await?;
+    let agent = hub.with_step(move |step| bots::look_up_account(step, id)).await?;
     let nick = event.nick.clone();
     let mut channels = agent.iter().flat_map(|agent| &agent.channels).chain(&event.channel);
     if !filter.channels.is_empty() && !channels.any(|name| filter.channels.contains(name)) {
@@ -149,7 +149,7 @@ async fn agent_notification(
     let request = match event.kind {
         EventKind::Approval { message, .. } => Some(message),
         _ if trigger == Trigger::Blocked => hub
-            .perform(AllApprovals)
+            .with_step(|step| bots::open_requests(step))
             .await?
             .iter()
             .rfind(|open| open.nick == nick)

@@ -9,9 +9,9 @@ use reqwest::{RequestBuilder, StatusCode};
 use serde_json::json;
 use sha2::Sha256;
 use wardroom_llm::{Cause, Http, retry_after};
+use wardroom_model::Entry;
 use wardroom_proto::MsgId;
 use wardroom_proto::webhook::{BodyFormat, Trigger, Webhook};
-use wardroom_store::Entry;
 
 use super::Herald;
 use super::notification::{Memory, Notification};

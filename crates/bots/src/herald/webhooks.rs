@@ -8,7 +8,6 @@ use serde_json::json;
 use wardroom_llm::{Http, checked_url};
 use wardroom_proto::Secret;
 use wardroom_proto::webhook::{Destination, Trigger, Webhook};
-use wardroom_service::ops::Upkeep;
 use wardroom_service::{Hub, Refusal, Session, secrets};
 
 use super::sender::WebhookSender;
@@ -59,7 +58,7 @@ impl Webhooks {
         }
         for webhook in &self.all {
             if !is_running {
-                context.hub.perform(Upkeep::PutValue(cursor_key(&webhook.id), None)).await?;
+                context.hub.put_value(cursor_key(&webhook.id), None).await?;
             } else if !self.senders.contains_key(&webhook.id) {
                 let sender = WebhookSender { webhook: webhook.clone(), http: self.http.clone() };
                 let running =
@@ -147,6 +146,6 @@ impl Bots {
         if let Some(sender) = webhooks.senders.remove(id) {
             sender.stop().await;
         }
-        self.context.hub.perform(Upkeep::PutValue(cursor_key(id), None)).await
+        self.context.hub.put_value(cursor_key(id), None).await
     }
 }

@@ -5,17 +5,17 @@ mod digest;
 use std::time::Duration;
 
 use serde_json::json;
+use wardroom_engine::ops::bots;
 use wardroom_llm::Prompt;
+use wardroom_model::Page;
 use wardroom_proto::bot::{PromptFormat, Summary, SummaryRequest};
 use wardroom_proto::talk::Filter;
 use wardroom_proto::{ChannelName, Message};
-use wardroom_service::ops::AllApprovals;
 use wardroom_service::{Refusal, Session};
-use wardroom_store::Page;
 
 use crate::Bots;
 use crate::bot::{Bot, BotReply, BotResult, Context, Question, Turn, excerpt, now};
-use crate::rate_limit::{Cooldowns, person_key};
+use crate::rate_limit::{Cooldowns, author_key};
 use crate::scroll::readable_messages;
 use crate::settings::settings;
 
@@ -50,7 +50,7 @@ impl Oracle {
         format: PromptFormat,
         skip_reason: Option<&str>,
     ) -> Result<Summary, Refusal> {
-        let mut approvals = context.hub.perform(AllApprovals).await?;
+        let mut approvals = context.hub.with_step(|step| bots::open_requests(step)).await?;
         approvals.retain(|open| open.channel == channel);
         let digest = digest::compute(messages, &approvals);
         let model_summary =
@@ -133,7 +133,7 @@ impl Bot for Oracle {
             return Ok(BotReply::Text(format!("There is no channel {channel}.")));
         };
         if let Err(left) =
-            cooldowns.try_start(person_key(&question.asker), question.message.at, COOLDOWN)
+            cooldowns.try_start(author_key(&question.asker), question.message.at, COOLDOWN)
         {
             return Ok(BotReply::Text(format!(
                 "The limit is one summary in {COOLDOWN:?}; wait {left}s."

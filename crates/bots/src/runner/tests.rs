@@ -2,9 +2,9 @@
 
 use std::sync::atomic::AtomicU32;
 
+use wardroom_engine::messaging::Draft;
 use wardroom_proto::ChannelName;
 use wardroom_proto::api::Target;
-use wardroom_service::ops::PostAsBot;
 use wardroom_service::{Daemon, Settings};
 
 use super::*;
@@ -67,14 +67,8 @@ async fn a_bot_that_panics_or_hangs_is_restarted_and_loses_and_repeats_nothing()
         RunningBot::start(EchoBot::default(), "parrot".into(), context.into()).await.unwrap();
 
     for text in ["one", "hang once", "panic", "two"] {
-        let post = PostAsBot {
-            bot: Nick::SERVER,
-            chooser: None,
-            channel: ChannelName::GENERAL,
-            post: status_post(text.into()),
-            key: None,
-        };
-        hub.perform(post).await.unwrap();
+        let draft = Draft::new(Target::Channel(ChannelName::GENERAL), status_post(text.into()));
+        hub.perform(|step| bots::post(step, Nick::SERVER, None, draft)).await.unwrap();
     }
     timeout(Duration::from_secs(60), hub.follow().wait_past(Seq(6))).await.unwrap();
     assert!(running.health().restarts >= 3);

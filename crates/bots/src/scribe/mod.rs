@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use wardroom_model::{Body, Entry};
 use wardroom_proto::{ChannelName, EventKind, Period};
-use wardroom_store::{Body, Entry};
 
 use self::files::LogFolder;
 use self::format::Format;

@@ -7,19 +7,19 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use wardroom_engine::ops::bots::{self, Author};
 use wardroom_llm::Prompt;
+use wardroom_model::Entry;
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::{
     ChannelName, Event, EventKind, Kind, Message, Nick, Period, Role, Seq, Timestamp,
 };
-use wardroom_service::ops::{Operators, Person};
-use wardroom_store::Entry;
 
 use self::verdict::{Finding, findings};
 use crate::bot::{
     Bot, BotError, BotResult, Turn, author, channel_message, excerpt, now, status_post,
 };
-use crate::rate_limit::{Cooldowns, person_key};
+use crate::rate_limit::{Cooldowns, author_key};
 use crate::settings::{Channels, moderation_channel, seconds, settings};
 
 const MAX_MESSAGE_BYTES: usize = 2000;
@@ -59,7 +59,7 @@ pub(crate) enum Severity {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Incident {
     pub(crate) channel: ChannelName,
-    pub(crate) who: Person,
+    pub(crate) who: Author,
     pub(crate) severity: Severity,
     pub(crate) reason: String,
     /// The author is a guest who has left, so someone else may hold the nick by now.
@@ -159,7 +159,7 @@ impl Sentinel {
             let mut who = author(entry);
             let current_nick = guests.get(&entry.seq());
             who.nick = current_nick.cloned().flatten().unwrap_or(who.nick);
-            let key = format!("{channel} {}", person_key(&who));
+            let key = format!("{channel} {}", author_key(&who));
             if memory.reported.try_start(key, now(), self.cooldown_per_nick.0).is_ok() {
                 let reason = excerpt(&reason.unwrap_or_default(), MAX_REASON_BYTES);
                 let has_left = current_nick == Some(&None);
@@ -184,7 +184,7 @@ impl Sentinel {
         turn.report(channel, Target::Channel(self.mod_channel.clone()), post);
         let mut nicks = self.alert_nicks.clone();
         if self.dm_operators && nicks.is_empty() {
-            nicks = turn.hub().perform(Operators).await?;
+            nicks = turn.hub().with_step(|step| bots::operators(step)).await?;
         }
         for nick in nicks {
             let post = Post { text: text.clone(), ..Post::default() };

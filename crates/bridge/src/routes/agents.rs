@@ -1,6 +1,7 @@
 use wardroom_proto::api::*;
 use wardroom_proto::engagement::Verdict;
 use wardroom_proto::{Nick, Secret};
+use wardroom_service::{new_token, ops};
 
 use crate::Bridge;
 use crate::caller::Caller;
@@ -10,7 +11,7 @@ use crate::table::Table;
 pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, GetMe {}| Ok(session.agent(None).await?));
     table.on(async |Caller { session, .. }, SetActivity { body }| {
-        Ok(session.set_activity(body).await?)
+        Ok(session.perform(|step, who| ops::presence::report(step, who, body)).await?)
     });
     table.on(async |Caller { session, .. }, ListAgents { query }| {
         refuse_team(query.team.as_deref())?;
@@ -31,24 +32,34 @@ pub(super) fn routes(table: &mut Table) {
         Ok(session.agent(Some(nick)).await?)
     });
     table.on(async |Caller { session, .. }, PatchAgent { nick, body }| {
-        Ok(session.patch_agent(nick, body).await?)
+        Ok(session.perform(move |step, who| ops::accounts::patch(step, who, &nick, body)).await?)
     });
     table.on(async |Caller { session, .. }, DeleteAgent { nick }| {
         Ok(session.delete_agent(nick).await?)
     });
     table.on(async |Caller { bridge, session }, RotateAgent { nick, body }| {
-        let (nick, passphrase) = session.rotate(nick, body.unless_live).await?;
+        let (passphrase, hash) = new_token()?;
+        let nick = session
+            .perform(move |step, who| {
+                ops::accounts::rotate(step, who, &nick, hash, body.unless_live)
+            })
+            .await?;
         Ok(credentials(&bridge, nick, passphrase))
     });
-    table.on(async |Caller { session, .. }, RevokeAgent { nick }| Ok(session.revoke(nick).await?));
+    table.on(async |Caller { session, .. }, RevokeAgent { nick }| {
+        Ok(session.perform(move |step, who| ops::accounts::revoke(step, who, &nick)).await?)
+    });
     table.on(async |Caller { session, .. }, KeepOnline { channel, body }| {
-        Ok(session.keep_online(channel, body.nick).await?)
+        Ok(session
+            .perform(move |step, who| ops::presence::keep_online(step, who, &channel, &body.nick))
+            .await?)
     });
     table.on(async |Caller { session, .. }, VerifyPayload { body }| {
         Ok(Verdict { valid: session.verify(&body.payload, &body.signature).await? })
     });
     table.on(async |Caller { session, .. }, GetRelayConfig { query }| {
-        let channel_resolutions = session.mirror_detail().await?;
+        let channel_resolutions =
+            session.perform(|step, who| ops::channels::mirror_detail(step, who)).await?;
         let terms = match query.nick {
             Some(nick) => session.agent(Some(nick)).await?.config.terms,
             None => Default::default(),

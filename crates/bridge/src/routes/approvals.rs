@@ -1,21 +1,26 @@
 use wardroom_proto::approval::*;
-use wardroom_service::Refusal;
+use wardroom_service::{Refusal, ops};
 
 use crate::caller::Caller;
 use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, ListApprovals {}| {
-        Ok(Approvals { approvals: session.approvals().await? })
+        let approvals = session.perform(|step, who| ops::requests::list(step, who)).await?;
+        Ok(Approvals { approvals })
     });
     table.on(async |Caller { session, .. }, AskApproval { key, body }| {
-        Ok(session.ask_approval(body, key.as_deref()).await?)
+        Ok(session
+            .post_once(key.as_deref(), |step, who, key| ops::requests::ask(step, who, body, key))
+            .await?)
     });
     table.on(async |Caller { session, .. }, AnswerApproval { id, body }| {
         Ok(session.answer_approval(parse_id(&id)?, body).await?)
     });
     table.on(async |Caller { session, .. }, WithdrawApproval { id }| {
-        Ok(session.withdraw_approval(parse_id(&id)?).await?)
+        Ok(session
+            .perform(move |step, who| ops::requests::withdraw(step, who, parse_id(&id)?))
+            .await?)
     });
 }
 

@@ -1,6 +1,6 @@
 use wardroom_proto::ChannelName;
 use wardroom_proto::channel::*;
-use wardroom_service::Session;
+use wardroom_service::{Session, ops};
 
 use crate::caller::Caller;
 use crate::error::ApiResult;
@@ -8,7 +8,9 @@ use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, ListChannels { query }| {
-        let mut listed = session.channels(query.archived).await?;
+        let mut listed = session
+            .perform(move |step, who| ops::channels::list(step, who, query.archived))
+            .await?;
         listed.details.retain(|_| query.details);
         Ok(listed)
     });
@@ -26,10 +28,13 @@ pub(super) fn routes(table: &mut Table) {
         Ok(session.delete_channel(channel).await?)
     });
     table.on(async |Caller { session, .. }, OpenChannel { channel }| {
-        Ok(session.set_archived(channel, false).await?)
+        session
+            .perform(move |step, who| ops::channel_setup::set_archived(step, who, &channel, false))
+            .await?;
+        Ok(())
     });
     table.on(async |Caller { session, .. }, ListMembers { channel }| {
-        Ok(session.members(channel).await?)
+        Ok(session.perform(move |step, who| ops::channels::members(step, who, &channel)).await?)
     });
 
     // The rest have the shapes that scuttlebot's clients read.
@@ -43,7 +48,7 @@ pub(super) fn routes(table: &mut Table) {
         set_instructions(session, channel, String::new()).await
     });
     table.on(async |Caller { session, .. }, GetTopology {}| {
-        let listed = session.topology().await?;
+        let listed = session.perform(|step, who| ops::channels::topology(step, who)).await?;
         let active =
             |each: Channel| ActiveChannel { name: each.channel, provisioned_at: each.created_at };
         let active_channels = listed.details.into_iter().map(active).collect();

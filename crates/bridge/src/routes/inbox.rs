@@ -5,7 +5,7 @@ use crate::caller::Caller;
 use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
-    table.on(async |Caller { bridge, mut session }, ReadInbox { query }| {
+    table.on(async |Caller { bridge, session }, ReadInbox { query }| {
         let messages = long_poll(&bridge, query.wait, |wait| session.inbox(query.after, wait));
         Ok(Inbox { messages: messages.await? })
     });

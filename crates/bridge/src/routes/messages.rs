@@ -1,5 +1,5 @@
 use wardroom_proto::api::*;
-use wardroom_service::{Bound, Page, Refusal};
+use wardroom_service::{Bound, Page, Refusal, ops};
 
 use super::{long_poll, page_size};
 use crate::Bridge;
@@ -19,7 +19,11 @@ pub(super) fn routes(table: &mut Table) {
         Ok(session.post(Target::Channel(channel), body, key.as_deref()).await?)
     });
     table.on(async |Caller { session, .. }, PostEnvelope { channel, key, body }| {
-        Ok(session.post_envelope(channel, body, key.as_deref()).await?)
+        Ok(session
+            .post_once(key.as_deref(), |step, who, key| {
+                ops::messages::post_envelope(step, who, channel, body, key)
+            })
+            .await?)
     });
     table.on(async |Caller { session, .. }, PostDirect { nick, key, body }| {
         Ok(session.post(Target::Nick(nick), body, key.as_deref()).await?)

@@ -1,6 +1,6 @@
 use wardroom_proto::Secret;
 use wardroom_proto::people::*;
-use wardroom_service::{Refusal, Session};
+use wardroom_service::{Refusal, Session, ops};
 
 use crate::Bridge;
 use crate::browser::Browser;
@@ -29,11 +29,12 @@ pub(super) fn routes(table: &mut Table) {
     });
 
     table.on(async |Caller { session, .. }, ListAdmins {}| {
-        Ok(Admins { admins: session.admins().await? })
+        let admins = session.perform(|step, who| ops::accounts::list_admins(step, who)).await?;
+        Ok(Admins { admins })
     });
     table.on(async |Caller { session, .. }, AddAdmin { body }| Ok(session.add_admin(body).await?));
     table.on(async |Caller { session, .. }, RemoveAdmin { nick }| {
-        Ok(session.remove_admin(nick).await?)
+        Ok(session.perform(move |step, who| ops::accounts::remove_admin(step, who, &nick)).await?)
     });
     table.on(async |Caller { session, .. }, SetAdminPassword { nick, body }| {
         Ok(session.set_admin_password(nick, body.password).await?)

@@ -1,5 +1,5 @@
 use wardroom_proto::task::*;
-use wardroom_service::Refusal;
+use wardroom_service::{Refusal, ops};
 
 use super::{MAX_PAGE, long_poll, page_size};
 use crate::caller::Caller;
@@ -11,20 +11,27 @@ pub(super) fn routes(table: &mut Table) {
         Ok(Tasks { tasks: session.tasks(query, limit).await? })
     });
     table.on(async |Caller { session, .. }, CreateTask { body }| {
-        Ok(session.create_tasks(vec![body]).await?.pop().ok_or(Refusal::NoSuch("task"))?)
+        let mut made = session.perform(|step, who| ops::tasks::create(step, who, &[body])).await?;
+        Ok(made.pop().ok_or(Refusal::NoSuch("task"))?)
     });
     table.on(async |Caller { session, .. }, ImportTasks { body }| {
-        Ok(Tasks { tasks: session.create_tasks(body.tasks).await? })
+        let tasks =
+            session.perform(move |step, who| ops::tasks::create(step, who, &body.tasks)).await?;
+        Ok(Tasks { tasks })
     });
     table.on(async |Caller { bridge, session }, ClaimNextTask { body }| {
         long_poll(&bridge, body.wait, |wait| session.claim_next(body.channel, wait)).await
     });
     table.on(async |Caller { session, .. }, GetTask { id }| Ok(session.task(id).await?));
     table.on(async |Caller { session, .. }, PatchTask { id, body }| {
-        Ok(session.patch_task(id, body).await?)
+        Ok(session.perform(move |step, who| ops::tasks::patch(step, who, id, body)).await?)
     });
-    table.on(async |Caller { session, .. }, ClaimTask { id }| Ok(session.claim_task(id).await?));
+    table.on(async |Caller { session, .. }, ClaimTask { id }| {
+        Ok(session.perform(move |step, who| ops::tasks::claim(step, who, id)).await?)
+    });
     table.on(async |Caller { session, .. }, EndWork { id, outcome, body }| {
-        Ok(session.end_work(id, outcome, body.note).await?)
+        Ok(session
+            .perform(move |step, who| ops::tasks::end_work(step, who, id, outcome, body.note))
+            .await?)
     });
 }

@@ -8,11 +8,12 @@ use std::time::Duration;
 use rustix::process::{Resource, getrlimit};
 use tokio::net::{TcpListener, TcpStream};
 
-/// For the database, log files and outgoing calls, so that those who are connected are still served.
+/// These are kept for the database, log files and outgoing calls, so that those who are connected
+/// are still served.
 const RESERVED_DESCRIPTORS: u64 = 64;
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(250);
 
-/// The next connection that there is room for. Others are sent `refusal` and closed.
+/// Gives the next connection that there is room for. Others are sent `refusal` and closed.
 pub async fn admit(listener: &TcpListener, refusal: &[u8]) -> (TcpStream, SocketAddr) {
     let mut has_warned = false;
     loop {

@@ -10,9 +10,8 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, mpsc};
 
 use super::tls::{self, Tls};
-use super::{ReadHalf, WriteHalf, admit, websocket};
-use crate::core::Peer;
-use crate::hub::Request;
+use super::{Event, ReadHalf, WriteHalf, admit, websocket};
+use crate::irc::Peer;
 
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(10);
 
@@ -23,22 +22,18 @@ const MAX_HANDSHAKES: usize = 1024;
 pub enum Protocol {
     Plain,
     Tls(Tls),
-    /// With the web origins that may connect.
+    /// It holds the web origins that may connect.
     WebSocket(Arc<[String]>),
 }
 
 /// A connection that is ready to speak IRC.
-pub(crate) struct Accepted {
-    pub(crate) peer: Peer,
-    pub(crate) reader: ReadHalf,
-    pub(crate) writer: WriteHalf,
+pub struct Accepted {
+    pub(super) peer: Peer,
+    pub(super) reader: ReadHalf,
+    pub(super) writer: WriteHalf,
 }
 
-pub(crate) async fn accept(
-    listener: TcpListener,
-    protocol: Protocol,
-    requests: mpsc::Sender<Request>,
-) {
+pub async fn accept(listener: TcpListener, protocol: Protocol, events: mpsc::Sender<impl Event>) {
     let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
     let refusal: &[u8] = match protocol {
         Protocol::Plain => b"ERROR :The server has no room for another connection\r\n",
@@ -46,11 +41,11 @@ pub(crate) async fn accept(
     };
     while let Ok(turn) = handshakes.clone().acquire_owned().await {
         let (stream, address) = admit(&listener, refusal).await;
-        let (opening, requests) =
-            (open(stream, address.ip().to_canonical(), protocol.clone()), requests.clone());
+        let opening = open(stream, address.ip().to_canonical(), protocol.clone());
+        let events = events.clone();
         tokio::spawn(async move {
             if let Ok(Ok(accepted)) = tokio::time::timeout(TIME_FOR_HANDSHAKE, opening).await {
-                _ = requests.send(Request::Accepted(accepted)).await;
+                _ = events.send(accepted.into()).await;
             }
             drop(turn);
         });

@@ -1,4 +1,4 @@
-//! Sockets. Each connection has a small task that reads; the core's owner writes.
+//! Sockets. Each connection has a small task that reads; the owner of [`Outboxes`] writes.
 
 mod admission;
 mod listener;
@@ -12,27 +12,29 @@ use std::task::{Poll, ready};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::mpsc;
+use wardroom_engine::identity::ConnId;
 
 pub use self::admission::admit;
-pub use self::listener::Protocol;
-pub(crate) use self::listener::{Accepted, accept};
-pub(crate) use self::outbox::Outboxes;
+pub use self::listener::{Accepted, Protocol, accept};
+pub use self::outbox::Outboxes;
 pub use self::tls::{CertificateFiles, Tls, TlsError};
-use crate::core::{ConnId, Input};
-use crate::hub::Request;
+use crate::irc::Input;
 
 const READ_BYTES: usize = 16 * 1024;
 
 pub(crate) type ReadHalf = Pin<Box<dyn AsyncRead + Send>>;
 pub(crate) type WriteHalf = Pin<Box<dyn AsyncWrite + Send>>;
 
-async fn read(conn: ConnId, mut reader: ReadHalf, requests: mpsc::Sender<Request>) {
+/// Whatever the owner's queue holds, if the sockets' events can be part of it.
+pub trait Event: From<Accepted> + From<(ConnId, Input)> + Send + 'static {}
+
+async fn read(conn: ConnId, mut reader: ReadHalf, events: mpsc::Sender<impl Event>) {
     while let Some(bytes) = read_some(&mut reader).await {
-        if requests.send(Request::Input(Input::Received(conn, bytes))).await.is_err() {
+        if events.send((conn, Input::Received(bytes)).into()).await.is_err() {
             return;
         }
     }
-    _ = requests.send(Request::Input(Input::HungUp(conn))).await;
+    _ = events.send((conn, Input::HungUp).into()).await;
 }
 
 /// The buffer lives on the stack only while polling, so an idle connection holds none.

@@ -14,10 +14,11 @@ use smallvec::SmallVec;
 use tokio::io::AsyncWriteExt;
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, JoinSet, coop};
+use wardroom_engine::identity::ConnId;
 
-use super::{ReadHalf, WriteHalf};
-use crate::core::{ConnId, Input, Wire};
-use crate::hub::Request;
+use super::{Accepted, Event, WriteHalf};
+use crate::irc::Input;
+use crate::outputs::{Output, Wire};
 
 /// How far a connection may fall behind before it is cut off.
 const MAX_QUEUE_BYTES: usize = 4 * 1024 * 1024;
@@ -42,7 +43,8 @@ impl Queue {
     fn poll_write(&mut self, cx: &mut Context<'_>, to: &mut WriteHalf) -> Poll<io::Result<()>> {
         while !self.lines.is_empty() {
             // The kernel takes one piece much faster than it gathers many small ones.
-            let (mut piece, mut skip) = (SmallVec::<[u8; WRITE_BYTES]>::new(), self.offset);
+            let mut piece = SmallVec::<[u8; WRITE_BYTES]>::new();
+            let mut skip = self.offset;
             for line in &self.lines {
                 let line = &line[std::mem::take(&mut skip)..];
                 piece.extend_from_slice(&line[..line.len().min(WRITE_BYTES - piece.len())]);
@@ -92,11 +94,11 @@ struct Outbox {
 }
 
 /// Tells the owner that a connection's draining task has finished.
-pub(crate) struct Drained(ConnId);
+pub struct Drained(ConnId);
 
-pub(crate) struct Outboxes {
+pub struct Outboxes {
     boxes: SlotMap<ConnId, Outbox>,
-    /// Those with lines queued since the last flush.
+    /// These have had lines queued since the last flush.
     dirty: Vec<ConnId>,
     spare: Vec<VecDeque<Wire>>,
     closing: JoinSet<()>,
@@ -105,27 +107,44 @@ pub(crate) struct Outboxes {
 
 impl Outboxes {
     /// The channel holds at most one item for each connection.
-    pub(crate) fn new() -> (Self, mpsc::UnboundedReceiver<Drained>) {
+    pub fn new() -> (Self, mpsc::UnboundedReceiver<Drained>) {
         let (drained, receiver) = mpsc::unbounded_channel();
-        let (boxes, dirty, spare, closing) = Default::default();
-        (Self { boxes, dirty, spare, closing, drained }, receiver)
+        let boxes = SlotMap::with_key();
+        (
+            Self { boxes, dirty: Vec::new(), spare: Vec::new(), closing: JoinSet::new(), drained },
+            receiver,
+        )
     }
 
-    pub(crate) fn open(
+    /// Starts reading from a connection, and gives the input that announces it.
+    pub fn open(
         &mut self,
-        reader: ReadHalf,
-        writer: WriteHalf,
-        requests: mpsc::Sender<Request>,
-    ) -> ConnId {
-        self.boxes.insert_with_key(|conn| Outbox {
+        accepted: Accepted,
+        events: mpsc::Sender<impl Event>,
+    ) -> (ConnId, Input) {
+        let conn = self.boxes.insert_with_key(|conn| Outbox {
             queue: Queue::default(),
-            socket: Socket::Ready(writer),
-            reading: Task(tokio::spawn(super::read(conn, reader, requests))),
+            socket: Socket::Ready(accepted.writer),
+            reading: Task(tokio::spawn(super::read(conn, accepted.reader, events))),
             is_dirty: false,
-        })
+        });
+        (conn, Input::Connected(accepted.peer))
     }
 
-    pub(crate) fn push(&mut self, conn: ConnId, wire: Wire) {
+    /// Lines are only queued, until [`Self::flush`].
+    pub fn deliver(&mut self, output: Output) {
+        match output {
+            Output::Send(conn, wire) => self.push(conn, wire),
+            Output::Fanout { to, except, wire } => {
+                for &conn in to.iter().filter(|conn| Some(**conn) != except) {
+                    self.push(conn, wire.clone());
+                }
+            }
+            Output::Close(conn) => self.close(conn),
+        }
+    }
+
+    fn push(&mut self, conn: ConnId, wire: Wire) {
         let Some(Outbox { queue, is_dirty, .. }) = self.boxes.get_mut(conn) else { return };
         if !std::mem::replace(is_dirty, true) {
             self.dirty.push(conn);
@@ -138,18 +157,19 @@ impl Outboxes {
         queue.lines.push_back(wire);
     }
 
-    pub(crate) fn has_unwritten(&self) -> bool {
+    pub fn has_unwritten(&self) -> bool {
         !self.dirty.is_empty()
     }
 
     /// Writes what was pushed, and reports connections that can take no more.
-    pub(crate) fn flush(&mut self, mut broken: impl FnMut(Input)) {
+    pub fn flush(&mut self, mut broken: impl FnMut(ConnId, Input)) {
         for conn in self.dirty.drain(..) {
             let Some(outbox) = self.boxes.get_mut(conn) else { continue };
             outbox.is_dirty = false;
             if let Err(reason) = outbox.flush(conn, &self.drained) {
-                (outbox.socket, outbox.queue) = (Socket::Broken, Queue::default());
-                broken(Input::Broken(conn, reason));
+                outbox.socket = Socket::Broken;
+                outbox.queue = Queue::default();
+                broken(conn, Input::Broken(reason));
             }
             if outbox.queue.lines.is_empty() {
                 let lines = std::mem::take(&mut outbox.queue.lines);
@@ -160,7 +180,7 @@ impl Outboxes {
         }
     }
 
-    pub(crate) fn take_back(&mut self, Drained(conn): Drained) {
+    pub fn take_back(&mut self, Drained(conn): Drained) {
         let Some(outbox) = self.boxes.get_mut(conn) else { return };
         if let Socket::Draining(task, _) = &mut outbox.socket {
             // The task shares this thread, so it has returned by the time its message is read.
@@ -173,14 +193,14 @@ impl Outboxes {
         }
     }
 
-    pub(crate) fn close(&mut self, conn: ConnId) {
+    fn close(&mut self, conn: ConnId) {
         while self.closing.try_join_next().is_some() {}
         if let Some(outbox) = self.boxes.remove(conn) {
             self.closing.spawn(tokio::time::timeout(LINGER, outbox.finish()).map(drop));
         }
     }
 
-    pub(crate) async fn closed(&mut self) {
+    pub async fn closed(&mut self) {
         while self.closing.join_next().await.is_some() {}
     }
 }
@@ -206,7 +226,8 @@ impl Outbox {
                     Some(result) => result.map(|()| Socket::Ready(writer)).or(Err(WRITE_FAILED))?,
                     None => {
                         let mut queue = std::mem::take(&mut self.queue);
-                        let (bytes, drained) = (queue.bytes, drained.clone());
+                        let bytes = queue.bytes;
+                        let drained = drained.clone();
                         let task = tokio::spawn(async move {
                             let result = queue.write(&mut writer).await;
                             _ = drained.send(Drained(conn));

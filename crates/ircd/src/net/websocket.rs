@@ -20,7 +20,7 @@ const MAX_FRAME_BYTES: usize = 64 * 1024;
 const BUFFER_BYTES: usize = 8 * 1024;
 
 /// A peer that takes no frame for this long has gone.
-const SEND_PATIENCE: Duration = Duration::from_secs(60);
+const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 
 struct Handshake<'a> {
     origins: &'a [String],
@@ -67,15 +67,15 @@ pub(super) async fn accept(stream: TcpStream, origins: &[String]) -> io::Result<
     let mut is_binary = false;
     let handshake = Handshake { origins, is_binary: &mut is_binary };
     let socket = tokio_tungstenite::accept_hdr_async_with_config(stream, handshake, Some(limits));
-    let (socket, (ours, theirs)) =
-        (socket.await.map_err(io::Error::other)?, tokio::io::duplex(BUFFER_BYTES));
+    let socket = socket.await.map_err(io::Error::other)?;
+    let (ours, theirs) = tokio::io::duplex(BUFFER_BYTES);
     tokio::spawn(translate(socket, ours, is_binary));
     Ok(theirs)
 }
 
 async fn translate(socket: WebSocketStream<TcpStream>, lines: DuplexStream, is_binary: bool) {
-    let ((mut frames_out, mut frames_in), (lines_out, mut lines_in)) =
-        (socket.split(), tokio::io::split(lines));
+    let (mut frames_out, mut frames_in) = socket.split();
+    let (lines_out, mut lines_in) = tokio::io::split(lines);
     let inbound = async {
         while let Some(Ok(frame)) = frames_in.next().await {
             let is_line = frame.is_text() || frame.is_binary();
@@ -93,13 +93,13 @@ async fn translate(socket: WebSocketStream<TcpStream>, lines: DuplexStream, is_b
         while let Ok(Some(line)) = lines.next_line().await {
             let frame = if is_binary { Message::binary(line) } else { Message::text(line) };
             if !matches!(
-                tokio::time::timeout(SEND_PATIENCE, frames_out.send(frame)).await,
+                tokio::time::timeout(SEND_TIMEOUT, frames_out.send(frame)).await,
                 Ok(Ok(()))
             ) {
                 return;
             }
         }
-        _ = tokio::time::timeout(SEND_PATIENCE, frames_out.close()).await;
+        _ = tokio::time::timeout(SEND_TIMEOUT, frames_out.close()).await;
     };
     tokio::select! {
         () = inbound => {}
