@@ -2,6 +2,7 @@
 
 mod commands;
 mod lifecycle;
+mod simulation;
 mod tasks;
 
 use std::collections::BTreeMap;
