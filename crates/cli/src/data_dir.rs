@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
+use wardroom_model::SecretHash;
 use wardroom_proto::Secret;
-use wardroom_store::SecretHash;
 
 const LOCK_FILE: &str = "server.lock";
 const ADDRESS_FILE: &str = "server.json";

@@ -2,11 +2,12 @@
 
 use sha2::{Digest, Sha256};
 use sqlx::any::AnyRow;
+use wardroom_model::NewAuditEntry;
 use wardroom_proto::Timestamp;
 use wardroom_proto::audit::{AuditCheck, AuditEntry};
 
 use crate::codec::{Columns, Query, decode_all, text_column};
-use crate::{NewAuditEntry, Store, StoreError};
+use crate::{Store, StoreError};
 
 pub(crate) const SELECT_HEAD: &str = "SELECT id, hash FROM audit_head";
 const CHECK_PAGE: u32 = 1000;

@@ -1,10 +1,11 @@
 //! Counting messages. Each count looks at a bounded stretch of the log, and leaves out what was
 //! only for a channel's operators.
 
+use wardroom_model::{AccountId, ChannelId};
 use wardroom_proto::{ChannelName, Kind, Nick, Seq, Timestamp};
 
 use crate::codec::{Coded, decode_all, seq_column};
-use crate::{AccountId, ChannelId, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// The kinds that a person would not want to miss.
 pub const WORTH_READING: [Kind; 3] = [Kind::Say, Kind::Reply, Kind::Approval];

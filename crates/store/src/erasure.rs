@@ -1,9 +1,10 @@
 //! Removing old entries, and deleted channels, from the log.
 
+use wardroom_model::{ChannelId, Erasure};
 use wardroom_proto::Timestamp;
 
 use crate::codec::{Query, decode_all, seq_column};
-use crate::{ChannelId, Erasure, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// Other writes wait for an erasure, so each is small.
 const MAX_ROWS: i64 = 500;

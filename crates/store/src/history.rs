@@ -1,10 +1,11 @@
 //! Reading a stretch of one conversation.
 
 use sqlx::AssertSqlSafe;
+use wardroom_model::{Bound, Conversation, Entry, Page};
 
 use crate::codec::{decode_all, seq_column};
 use crate::log::{detail_start, select_entries};
-use crate::{Bound, Conversation, Entry, Page, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// A condition on the log, with the values of its `$4` and `$5`.
 struct Filter {

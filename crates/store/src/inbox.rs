@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use wardroom_model::{AccountId, Entry};
 use wardroom_proto::api::Standing;
 use wardroom_proto::{Nick, Receipt, Seq};
 
 use crate::codec::{Columns, Query, decode_all, seq_column, text_column};
 use crate::log::{self, select_entries};
-use crate::{AccountId, Entry, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// A message in one account's inbox.
 #[derive(Debug, Clone, PartialEq)]

@@ -25,7 +25,6 @@ pub use lease::lock_file;
 pub use location::{InvalidLocation, Location};
 pub use open::{Candidate, Durability, open};
 pub use tables::Lifetime;
-pub use wardroom_model::{NewAuditEntry as Deed, *};
 pub use writer::Writer;
 
 /// Reads what has been committed.

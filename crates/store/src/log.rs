@@ -4,11 +4,12 @@ use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use wardroom_model::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Seq};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
 use crate::location::Dialect;
-use crate::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey, Store, StoreError};
+use crate::{Store, StoreError};
 
 const MAX_ROWS_PER_INSERT: usize = 512;
 const COLUMNS: [&str; 11] = [

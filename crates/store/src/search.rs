@@ -1,13 +1,14 @@
 //! Full-text search. The index follows the log by a cursor, outside the commits that post.
 
 use sqlx::AssertSqlSafe;
+use wardroom_model::{ChannelId, Entry};
 use wardroom_proto::Seq;
 use wardroom_proto::api::Search;
 
 use crate::codec::{Coded, Query, decode_all, seq_column};
 use crate::location::Dialect;
 use crate::log::select_entries;
-use crate::{ChannelId, Entry, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// Other writes wait for the indexing of this many entries.
 const MAX_STEP: i64 = 500;

@@ -1,14 +1,15 @@
 //! The tables that the server keeps in memory: accounts, keys, logins, channels and what is open.
 
+use wardroom_model::{
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Login, OpenApproval, Proof,
+    SecretHash, Snapshot,
+};
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::task::TaskId;
 use wardroom_proto::{Nick, Timestamp};
 
 use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
-use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, KeyId, Login, OpenApproval, Proof,
-    SecretHash, Snapshot, Store, StoreError,
-};
+use crate::{Store, StoreError};
 
 /// When an account has existed.
 #[derive(Debug, Clone)]

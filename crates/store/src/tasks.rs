@@ -1,9 +1,10 @@
 //! The task board's table.
 
+use wardroom_model::{ChannelId, FinishedTask, TaskRecord};
 use wardroom_proto::task::TaskId;
 
 use crate::codec::{Columns, Query, decode_all};
-use crate::{ChannelId, FinishedTask, Store, StoreError, TaskRecord};
+use crate::{Store, StoreError};
 
 pub(crate) fn put(record: &TaskRecord) -> Result<Query<'static>, StoreError> {
     let statement = "INSERT INTO tasks (id, channel_id, state, record) VALUES ($1, $2, $3, $4)

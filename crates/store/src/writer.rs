@@ -7,12 +7,13 @@ use std::time::Duration;
 use sqlx::{AnyConnection, Connection};
 use tokio::sync::{Mutex, watch};
 use tokio::time::timeout;
+use wardroom_model::{Change, Commit};
 
 use crate::audit::{self, Head};
 use crate::codec::Query;
 use crate::lease::Lease;
 use crate::location::Dialect;
-use crate::{Change, Commit, StoreError, erasure, inbox, log, search, tables, tasks};
+use crate::{StoreError, erasure, inbox, log, search, tables, tasks};
 
 /// A PostgreSQL that takes longer is given up for lost.
 const TIME_FOR_COMMIT: Duration = Duration::from_secs(60);

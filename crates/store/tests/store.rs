@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 use sqlx::Connection;
+use wardroom_model::*;
 use wardroom_proto::api::Standing;
 use wardroom_proto::*;
 use wardroom_store::*;
@@ -224,7 +225,7 @@ async fn a_database_from_a_newer_version_is_refused() {
 async fn a_nul_in_free_text_fails_no_commit() {
     let (_place, store, mut writer) = fresh().await;
     let (account, seq, receipt) = (ANN, Seq(1), Receipt::failed("a\0b"));
-    let deed = Deed {
+    let deed = NewAuditEntry {
         at: id(1).at(),
         actor: "\0".into(),
         action: audit::Action::Kill,
