@@ -1,6 +1,7 @@
 //! Tests of the real binaries, over real sockets and terminals on loopback.
 #![cfg(test)]
 
+mod access;
 mod audit;
 mod backup;
 mod bots;

@@ -33,7 +33,6 @@ pub fn find_recipient(
     Ok(Recipient { nick: account.nick.clone(), account: Some(account.id) })
 }
 
-/// Over HTTP one need not join to post, and has the rank that joining would give.
 pub(crate) fn check_voice(
     channels: &Channels,
     presence: &Presence,
@@ -41,25 +40,35 @@ pub(crate) fn check_voice(
     channel: &ChannelRecord,
     is_ctcp: bool,
 ) -> Result<(), Refusal> {
+    let rank = rank_in(channels, presence, speaker, channel)?;
+    if channel.settings.archived {
+        return Err(Refusal::Archived(channel.name.clone()));
+    }
+    speaker.authority.may_speak_in(&channel.modes, speaker.subject(), rank, is_ctcp)
+}
+
+/// Over HTTP one need not join a channel, and has the rank that joining would give.
+pub(crate) fn rank_in(
+    channels: &Channels,
+    presence: &Presence,
+    speaker: &Speaker,
+    channel: &ChannelRecord,
+) -> Result<Rank, Refusal> {
     let who = &speaker.authority;
     let name = || channel.name.clone();
     let user = speaker.as_member.or_else(|| presence.named(&speaker.nick));
     // A free name goes where its key may go.
     let entrant = speaker.via.as_ref().filter(|_| who.account().is_none()).unwrap_or(who);
-    let rank = match user.and_then(|user| channels.rank(channel.id, user)) {
-        Some(rank) => rank,
-        None if *who == Authority::Server => Rank { op: true, voice: false },
-        None if !entrant.may_know_of(channel, false) => return Err(Refusal::NoSuchChannel(name())),
+    match user.and_then(|user| channels.rank(channel.id, user)) {
+        Some(rank) => Ok(rank),
+        None if *who == Authority::Server => Ok(Rank { op: true, voice: false }),
+        None if !entrant.may_know_of(channel, false) => Err(Refusal::NoSuchChannel(name())),
         None if speaker.as_member.is_some() && channel.modes.members_only => {
-            return Err(Refusal::NotInChannel(name()));
+            Err(Refusal::NotInChannel(name()))
         }
         None if entrant.may_enter(channel, speaker.subject(), false) => {
-            policy::rank_on_join(who, false, channel, speaker.subject())
+            Ok(policy::rank_on_join(who, false, channel, speaker.subject()))
         }
-        None => return Err(Refusal::NotInChannel(name())),
-    };
-    if channel.settings.archived {
-        return Err(Refusal::Archived(name()));
+        None => Err(Refusal::NotInChannel(name())),
     }
-    who.may_speak_in(&channel.modes, speaker.subject(), rank, is_ctcp)
 }

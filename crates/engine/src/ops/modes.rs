@@ -4,12 +4,13 @@ use wardroom_model::{ChannelId, ChannelRecord};
 use wardroom_proto::EventKind;
 use wardroom_proto::audit::Action;
 
-use super::{News, Step, membership};
+use super::{News, State, Step, membership};
 use crate::channels::modes::{MAX_MASK_BYTES, ModeChange, ModeError};
 use crate::identity::{Speaker, UserId};
+use crate::messaging::routing;
 use crate::policy::{self, Rank, Refusal};
 
-/// Makes one change at a member's wish, and gives it unless it changed nothing. Pass the changes
+/// Makes one change, and gives it unless it changed nothing. Pass the changes
 /// of one request to [`finish`].
 pub fn change(
     step: &mut Step,
@@ -21,9 +22,7 @@ pub fn change(
         return Err(ModeError::Unknown(asked.letter));
     }
     let record = step.channels[channel].clone();
-    let rank = by.as_member.and_then(|user| step.channels.rank(channel, user));
-    let rank = rank.ok_or_else(|| Refusal::NotInChannel(record.name.clone()))?;
-    by.authority.may_moderate(&record.name, rank)?;
+    check_right(step, by, &record)?;
     if let ('o' | 'v', Some(nick)) = (asked.letter, &asked.argument) {
         let nick = nick.parse().map_err(|_| ModeError::BadNick(nick.clone()))?;
         let (user, old) = step.member_named(channel, &nick)?;
@@ -42,6 +41,16 @@ pub fn change(
     }
     step.state.channels.put(step.tx, ChannelRecord { modes, ..record });
     Ok(Some(shown))
+}
+
+/// One who has shown an admin's password need not be a member, so no mode can keep them from it.
+fn check_right(state: &State, by: &Speaker, channel: &ChannelRecord) -> Result<(), Refusal> {
+    let rank = match by.as_member {
+        Some(user) if by.authority.is_admin() || state.presence[user].is_oper => return Ok(()),
+        Some(user) => state.membership(user, &channel.name)?.1,
+        None => routing::rank_in(&state.channels, &state.presence, by, channel)?,
+    };
+    by.authority.may_moderate(&channel.name, rank)
 }
 
 /// Makes the changes that follow from those of one request, and announces them all.

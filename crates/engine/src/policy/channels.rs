@@ -59,7 +59,7 @@ impl Authority {
         require(self.role() != Some(Role::Observer), "an observer can only read")
     }
 
-    /// Voice and `+o` speak through `+m`, mutes and bans.
+    /// Voice and `+o` speak through `+m`, mutes and bans, and an admin through anything.
     pub(crate) fn may_speak_in(
         &self,
         modes: &ChannelModes,
@@ -67,6 +67,9 @@ impl Authority {
         rank: Rank,
         is_ctcp: bool,
     ) -> Ruling {
+        if self.is_admin() {
+            return Ok(());
+        }
         require(!(is_ctcp && modes.no_ctcp), "this channel takes no CTCP")?;
         if rank != Rank::default() {
             return Ok(());
@@ -77,7 +80,11 @@ impl Authority {
 
     pub(crate) fn may_moderate(&self, channel: &ChannelName, rank: Rank) -> Ruling {
         self.may_post(Some(channel))?;
-        if rank.op { Ok(()) } else { Err(Refusal::NotChannelOperator(channel.clone())) }
+        if rank.op || self.is_admin() {
+            Ok(())
+        } else {
+            Err(Refusal::NotChannelOperator(channel.clone()))
+        }
     }
 
     pub(crate) fn may_invite(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
@@ -169,7 +176,7 @@ pub(crate) fn rank_on_join(
     channel: &ChannelRecord,
     subject: Subject<'_>,
 ) -> Rank {
-    if is_silenced(&channel.modes, subject) {
+    if is_silenced(&channel.modes, subject) && !who.is_admin() {
         return Rank::default();
     }
     let leads = matches!(who.role(), Some(Role::Operator | Role::Orchestrator | Role::Bot));

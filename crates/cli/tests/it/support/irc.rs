@@ -1,7 +1,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::StreamExt;
 use irc::client::ClientStream;
-use irc::client::prelude::{Client, Config, Message};
+use irc::client::prelude::{Client, Command, Config, Message};
 
 use super::{PATIENCE, Server};
 
@@ -75,6 +75,15 @@ impl Irc {
         let mut lines = self.until("drained").await;
         lines.pop();
         lines
+    }
+
+    /// Like [`Self::ask`], for lines that the crate would spell in a way of its own, as it does MODE.
+    pub(crate) async fn ask_verbatim(&mut self, lines: &str) -> String {
+        self.drain().await;
+        for line in lines.lines() {
+            self.client.send(Command::Raw(line.into(), Vec::new())).unwrap();
+        }
+        self.drain().await.join("\n")
     }
 
     /// Sends a line, and gives what comes back, joined.
