@@ -26,6 +26,11 @@ endpoints! {
     OpenChannel: POST "/v1/channels/{channel}/join" path(channel: ChannelName) => 204;
     /// Who is in a channel
     ListMembers: GET "/v1/channels/{channel}/users" path(channel: ChannelName) => 200 Members;
+    /// Change a channel's modes, as IRC's MODE does
+    ChangeModes: POST "/v1/channels/{channel}/modes"
+        path(channel: ChannelName) body(ModeRequest) => 200 Modes;
+    /// A channel's modes, bans and exceptions
+    GetModes: GET "/v1/channels/{channel}/modes" path(channel: ChannelName) => 200 Modes;
 
     /// A channel's on-join instructions
     GetInstructions: GET "/v1/channels/{channel}/instructions"
@@ -186,4 +191,23 @@ pub struct Topology {
 pub struct ActiveChannel {
     pub name: ChannelName,
     pub provisioned_at: Timestamp,
+}
+
+/// `POST /v1/channels/{channel}/modes`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ModeRequest {
+    /// Letters and then their arguments, such as `-bm *!*@wardroom`.
+    pub changes: String,
+}
+
+/// `GET /v1/channels/{channel}/modes`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Modes {
+    /// The channel's own modes, such as `+nt`.
+    pub modes: String,
+    /// Its bans, exceptions and invitations, such as `+b m:ann!*@*`.
+    pub masks: Vec<String>,
 }

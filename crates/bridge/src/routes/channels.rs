@@ -36,6 +36,14 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, ListMembers { channel }| {
         Ok(session.perform(move |step, who| ops::channels::members(step, who, &channel)).await?)
     });
+    table.on(async |Caller { session, .. }, GetModes { channel }| {
+        Ok(session.perform(move |step, who| ops::modes::get(step, who, &channel)).await?)
+    });
+    table.on(async |Caller { session, .. }, ChangeModes { channel, body }| {
+        Ok(session
+            .perform(move |step, who| ops::modes::change_all(step, who, &channel, &body.changes))
+            .await?)
+    });
 
     // The rest have the shapes that scuttlebot's clients read.
     table.on(async |Caller { session, .. }, GetInstructions { channel }| {

@@ -24,6 +24,13 @@ pub(crate) enum Command {
     Get { channel: ChannelName },
     /// List who is in a channel
     Users { channel: ChannelName },
+    /// Show a channel's modes and bans, or change them
+    Mode {
+        channel: ChannelName,
+        /// Letters and their arguments as on IRC, such as -bm '*!*@wardroom'. Put options first
+        #[arg(allow_hyphen_values = true)]
+        changes: Vec<String>,
+    },
     /// Create a channel
     Create(SetUp),
     /// Change a channel
@@ -103,6 +110,16 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
                 |user: Member| [user.nick.to_string(), user.role.to_string(), list(user.modes)];
             table(["nick", "type", "modes"], members.users.into_iter().map(row))
         }),
+        Command::Mode { channel, changes } => {
+            let mut body = ModeRequest::default();
+            body.changes = changes.join(" ");
+            let modes = if changes.is_empty() {
+                server.fetch(GetModes { channel })?
+            } else {
+                server.fetch(ChangeModes { channel, body })?
+            };
+            out.show(modes, |it| fields([("modes", it.modes), ("masks", list(it.masks))]))
+        }
         Command::Create(args) => {
             let channel = &args.channel;
             ensure!(

@@ -45,3 +45,17 @@ async fn an_admins_password_lets_any_connection_lift_a_mode() {
     guest.ask_verbatim(&format!("OPER admin {}", server.printed("admin password:"))).await;
     assert!(guest.ask_verbatim("MODE #general -b *!*@*\nJOIN #general").await.contains(" 366 "));
 }
+
+#[tokio::test]
+async fn an_admin_lifts_a_ban_from_the_command_line() {
+    let server = Server::new().await;
+    let worker = server.account("bob", "worker").await;
+    let mut operator = server.member("op", "operator", "").await;
+    operator.ask_verbatim("MODE #general +bm *!*@wardroom").await;
+    assert_eq!(worker.post("/v1/channels/general/messages", json!({"text": "hi"})).await.0, 403);
+    assert!(server.output("channel mode general").await.contains("+b *!*@wardroom"));
+    assert!(server.run("channel mode general +x").await.1.contains("x is not a mode"));
+    assert!(!server.output("channel mode general -bm *!*@wardroom").await.contains("wardroom"));
+    operator.expect("MODE #general -b").await;
+    worker.say("free again").await;
+}

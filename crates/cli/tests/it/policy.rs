@@ -75,6 +75,8 @@ POST /v1/channels | {"name": "NEW", "private": true} | orchestrator operator top
 PATCH /v1/channels/{channel} | {"retention": "1h"} |
 DELETE /v1/channels/{channel} | | orchestrator operator channels topology
 POST /v1/channels/{channel}/join | | orchestrator operator channels topology
+GET /v1/channels/general/modes | | accounts channels sub:general
+POST /v1/channels/{channel}/modes | {"changes": "+m"} | orchestrator operator
 GET /v1/channels/general/users | | accounts channels sub:general
 GET /v1/channels/{channel}/users | | accounts channels
 POST /v1/channels/general/presence | {"nick": "NEW"} | chat pub:general -login

@@ -1,14 +1,54 @@
 //! Changing a channel's modes and its members' ranks.
 
-use wardroom_model::{ChannelId, ChannelRecord};
-use wardroom_proto::EventKind;
+use wardroom_model::{ChannelId, ChannelModes, ChannelRecord};
 use wardroom_proto::audit::Action;
+use wardroom_proto::channel::Modes;
+use wardroom_proto::{ChannelName, EventKind};
 
-use super::{News, State, Step, membership};
-use crate::channels::modes::{MAX_MASK_BYTES, ModeChange, ModeError};
+use super::{News, State, Step, membership, messages};
+use crate::channels::modes::{MAX_CHANGES, MAX_MASK_BYTES, ModeChange, ModeError};
 use crate::identity::{Speaker, UserId};
 use crate::messaging::routing;
-use crate::policy::{self, Rank, Refusal};
+use crate::policy::{self, Authority, Rank, Refusal};
+
+pub fn get(state: &State, who: &Authority, name: &ChannelName) -> Result<Modes, Refusal> {
+    who.may_read(Some(name))?;
+    Ok(describe(&state.viewer(who).enterable(name)?.modes))
+}
+
+/// Makes changes such as `-bm *!*@wardroom` in order, up to the first that is refused.
+pub fn change_all(
+    step: &mut Step,
+    who: &Authority,
+    name: &ChannelName,
+    changes: &str,
+) -> Result<Modes, Refusal> {
+    let by = messages::speaker_for(step, who, Some(name), None)?;
+    let channel = step.viewer(who).enterable(name)?.id;
+    let words: Vec<_> = changes.split_whitespace().collect();
+    let Some((letters, arguments)) = words.split_first().filter(|it| it.1.len() <= MAX_CHANGES)
+    else {
+        let why =
+            format!("`changes` is letters and up to {MAX_CHANGES} arguments, such as \"-bm ann\"");
+        return Err(Refusal::Invalid(why));
+    };
+    let mut made = Vec::new();
+    let outcome = ModeChange::parse_all(letters, arguments)
+        .iter()
+        .try_for_each(|asked| change(step, &by, channel, asked).map(|it| made.extend(it)));
+    finish(step, &by, channel, made);
+    outcome?;
+    Ok(describe(&step.channels[channel].modes))
+}
+
+fn describe(modes: &ChannelModes) -> Modes {
+    let mut shown = Modes::default();
+    shown.modes = modes.words(false).join(" ");
+    for (letter, list) in [('b', &modes.bans), ('e', &modes.exceptions), ('I', &modes.invited)] {
+        shown.masks.extend(list.iter().map(|entry| format!("+{letter} {}", entry.mask)));
+    }
+    shown
+}
 
 /// Makes one change, and gives it unless it changed nothing. Pass the changes
 /// of one request to [`finish`].

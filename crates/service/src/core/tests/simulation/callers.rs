@@ -5,7 +5,7 @@ use serde_json::json;
 use wardroom_engine::messaging::Draft;
 use wardroom_engine::ops::bots::{self, Author, Move, Sanction};
 use wardroom_engine::ops::{
-    channel_setup, channels, keys, logins, messages, reading, requests, tasks,
+    channel_setup, channels, keys, logins, messages, modes, reading, requests, tasks,
 };
 use wardroom_proto::api::Target;
 use wardroom_proto::task::{Outcome, TaskId};
@@ -168,7 +168,18 @@ impl World {
 
     fn change_a_channel(&mut self, call: &Call) {
         let name = &call.channel;
-        match self.dice.u8(..12) {
+        match self.dice.u8(..15) {
+            12.. => {
+                let changes = self.pick(&[
+                    "+b $NICK",
+                    "-b $NICK",
+                    "+mk key",
+                    "-mkilsb * *!*@wardroom",
+                    "-o $NICK",
+                ]);
+                let changes = self.fill(changes, &call.who);
+                self.request(call, |step, who| modes::change_all(step, who, name, &changes));
+            }
             0 => {
                 let deletes = self.dice.bool();
                 self.request(call, |step, who| {
