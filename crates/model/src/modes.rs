@@ -18,6 +18,9 @@ pub struct ChannelModes {
     pub exceptions: Vec<Listed>,
     /// The masks of those who need no invitation.
     pub invited: Vec<Listed>,
+    /// These are the letters of the modes that an agent has set. They bind no person.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub set_by_agent: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -27,6 +30,9 @@ pub struct Listed {
     pub set_at: Timestamp,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<Timestamp>,
+    /// An agent's mask matches no person.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub by_agent: bool,
 }
 
 /// A new channel is `+nt`.
@@ -44,6 +50,7 @@ impl Default for ChannelModes {
             bans: Vec::new(),
             exceptions: Vec::new(),
             invited: Vec::new(),
+            set_by_agent: String::new(),
         }
     }
 }

@@ -59,3 +59,60 @@ async fn an_admin_lifts_a_ban_from_the_command_line() {
     operator.expect("MODE #general -b").await;
     worker.say("free again").await;
 }
+
+#[tokio::test]
+async fn an_orchestrator_takes_no_right_from_a_person_on_irc() {
+    let server = Server::new().await;
+    let mut lead = server.member("lead", "orchestrator", "").await;
+    let mut op = server.member("op", "operator", "").await;
+    let mut worker = server.member("bob", "worker", "").await;
+    let said = server.admin().say("mine").await;
+    let redact = format!("REDACT #general {}", said["msgid"].as_str().unwrap());
+    op.ask_verbatim("MODE #general +e op").await;
+    for line in [
+        "MODE #general +b m:admin",
+        "MODE #general +b *!*@wardroom",
+        "MODE #general +b R:o?",
+        "MODE #general -o op",
+        "MODE #general -e op",
+        "KICK #general op",
+        &redact,
+    ] {
+        let told = lead.ask_verbatim(line).await;
+        assert!(told.contains("FAIL") && told.contains("an agent"), "{line} gave {told}");
+    }
+
+    // Its modes and masks hold for agents, and for no person, not even a later one.
+    lead.ask_verbatim("MODE #general +imsklb sesame 1 late*").await;
+    assert!(lead.ask_verbatim("KICK #general bob").await.contains("KICK #general bob"));
+    assert!(!worker.ask_verbatim("JOIN #general").await.contains(" 366 "));
+    let mut late = server.member("latecomer", "operator", "").await;
+    op.ask_verbatim("MODE #general -o latecomer").await;
+    late.ask_verbatim("PRIVMSG #general :still here").await;
+    assert!(texts(&server.admin().history().await).contains(&"still here"));
+
+    op.ask_verbatim("MODE #general +m").await;
+    assert!(late.ask_verbatim("PRIVMSG #general :and now?").await.contains(" 404 "));
+}
+
+#[tokio::test]
+async fn an_orchestrator_takes_no_right_from_a_person_over_http() {
+    let server = Server::new().await;
+    let lead = server.account("lead", "orchestrator").await;
+    let op = server.account("op", "operator").await;
+    server.register("bob", "worker").await;
+    let channel = json!({"name": "ops", "private": true, "members": ["op", "bob"]});
+    lead.ok("POST /v1/channels", channel).await;
+    for (request, body) in [
+        ("PATCH /v1/channels/ops", json!({"remove": ["op"]})),
+        ("POST /v1/channels", json!({"name": "ops", "remove": ["op"]})),
+        ("PATCH /v1/channels/ops", json!({"archived": true})),
+        ("DELETE /v1/channels/ops", Value::Null),
+        ("DELETE /v1/topology/channels/general", Value::Null),
+        ("POST /v1/channels/ops/modes", json!({"changes": "+b op"})),
+    ] {
+        assert_eq!(lead.call(request, body).await.0, 403, "{request}");
+    }
+    lead.ok("PATCH /v1/channels/ops", json!({"remove": ["bob"]})).await;
+    op.ok("POST /v1/channels/ops/messages", json!({"text": "still here"})).await;
+}

@@ -92,6 +92,8 @@ impl ModeChange {
         now: Timestamp,
     ) -> Result<Self, ModeError> {
         let Self { is_adding, letter, .. } = *self;
+        let is_agent = by.authority.is_agents_account();
+        let before = modes.words(true);
         let word = |text: &str, max_bytes, otherwise| {
             let is_word = (1..=max_bytes).contains(&text.len())
                 && !text.starts_with(':')
@@ -102,11 +104,15 @@ impl ModeChange {
             (_, Some(mask)) if let Some(list) = modes.list_mut(letter) => {
                 let mask = masks::complete(&word(mask, MAX_MASK_BYTES, "That is not a mask")?);
                 match list.iter().position(|entry| entry.mask.eq_ignore_ascii_case(&mask)) {
-                    Some(index) if !is_adding => _ = list.remove(index),
+                    Some(index) if !is_adding => {
+                        by.authority.may_unlist(letter, &list[index])?;
+                        list.remove(index);
+                    }
+                    Some(index) => list[index].by_agent &= is_agent,
                     None if is_adding => add_entry(list, &mask, by, now)?,
-                    _ => {}
+                    None => {}
                 }
-                Some(mask)
+                return Ok(Self::with(is_adding, letter, mask));
             }
             ('k', Some(key)) if is_adding => {
                 modes.key = Some(word(key, MAX_KEY_BYTES, "A key is one short word")?);
@@ -127,6 +133,11 @@ impl ModeChange {
                 None
             }
         };
+        // A person takes an agent's mode over by setting it again, and an agent takes over nothing.
+        if !is_agent || modes.words(true) != before {
+            modes.set_by_agent.retain(|other| other != letter);
+            modes.set_by_agent.extend((is_agent && is_adding).then_some(letter));
+        }
         Ok(Self { is_adding, letter, argument })
     }
 }
@@ -137,10 +148,16 @@ fn add_entry(
     by: &Speaker,
     now: Timestamp,
 ) -> Result<(), ModeError> {
-    if list.len() >= MAX_LIST_ENTRIES {
+    if list.len() >= by.authority.share_of(MAX_LIST_ENTRIES) {
         return Err(ModeError::ListFull(mask.into()));
     }
-    list.push(Listed { mask: mask.into(), set_by: by.nick.clone(), set_at: now, expires_at: None });
+    list.push(Listed {
+        mask: mask.into(),
+        set_by: by.nick.clone(),
+        set_at: now,
+        expires_at: None,
+        by_agent: by.authority.is_agents_account(),
+    });
     Ok(())
 }
 
@@ -154,6 +171,7 @@ pub(crate) fn mute_until(
     end: Timestamp,
 ) -> Result<bool, Refusal> {
     if let Some(old) = modes.bans.iter_mut().find(|ban| ban.mask.eq_ignore_ascii_case(mask)) {
+        old.by_agent = false;
         old.expires_at = old.expires_at.map(|old| old.max(end));
         return Ok(false);
     }

@@ -34,6 +34,7 @@ pub(crate) struct MemberChanges {
 impl MemberChanges {
     pub(crate) fn read(
         accounts: &Accounts,
+        who: &Authority,
         name: &ChannelName,
         patch: &ChannelPatch,
     ) -> Result<Self, Refusal> {
@@ -47,14 +48,20 @@ impl MemberChanges {
             changes.added.insert(accounts.find(nick)?.id);
         }
         for account in changes.added.iter().filter_map(|id| accounts.get(*id)) {
-            if account.channels.len() >= MAX_CHANNELS_EACH && !account.channels.contains(name) {
-                let channel = name.clone();
-                return Err(Refusal::TooManyChannels { channel, limit: MAX_CHANNELS_EACH });
+            let limit = if account.is_agent() {
+                MAX_CHANNELS_EACH
+            } else {
+                who.share_of(MAX_CHANNELS_EACH)
+            };
+            if account.channels.len() >= limit && !account.channels.contains(name) {
+                return Err(Refusal::TooManyChannels { channel: name.clone(), limit });
             }
         }
         for nick in &patch.remove {
             let account = accounts.named_even_if_revoked(nick);
-            changes.removed.insert(account.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?.id);
+            let account = account.ok_or_else(|| Refusal::NoSuchNick(nick.clone()))?;
+            who.may_act_against(&account.into())?;
+            changes.removed.insert(account.id);
         }
         Ok(changes)
     }

@@ -51,7 +51,7 @@ impl ReadAccess for Viewer<'_> {
 
     fn may_enter(&self, id: ChannelId) -> bool {
         let Some(channel) = self.channels.get(id) else { return false };
-        let subject = Subject { source: &self.source, account: self.authority.account_name() };
+        let subject = Subject::new(&self.source, &self.authority);
         let is_member = self.users.iter().any(|user| self.channels.rank(id, *user).is_some());
         self.authority.may_enter(channel, subject, is_member)
     }

@@ -73,7 +73,7 @@ impl Speaker {
     }
 
     pub(crate) fn subject(&self) -> Subject<'_> {
-        Subject { source: &self.source, account: self.authority.account_name() }
+        Subject::new(&self.source, &self.authority)
     }
 
     pub(crate) fn actor(&self) -> Actor {

@@ -63,7 +63,10 @@ pub(crate) fn rank_in(
         Some(rank) => Ok(rank),
         None if *who == Authority::Server => Ok(Rank { op: true, voice: false }),
         None if !entrant.may_know_of(channel, false) => Err(Refusal::NoSuchChannel(name())),
-        None if speaker.as_member.is_some() && channel.modes.members_only => {
+        None if speaker.as_member.is_some()
+            && channel.modes.members_only
+            && who.is_bound_by(&channel.modes, 'n') =>
+        {
             Err(Refusal::NotInChannel(name()))
         }
         None if entrant.may_enter(channel, speaker.subject(), false) => {

@@ -28,7 +28,10 @@ pub fn set_up(
     {
         who.may_change_privacy(old)?;
     }
-    let members = MemberChanges::read(&step.accounts, name, &patch)?;
+    let members = MemberChanges::read(&step.accounts, who, name, &patch)?;
+    if patch.archived == Some(true) {
+        check_archiving(step, who, name)?;
+    }
     if creates {
         patch.archived.get_or_insert(false);
     }
@@ -45,10 +48,24 @@ pub fn set_archived(
     archived: bool,
 ) -> Result<ChannelId, Refusal> {
     who.may_archive()?;
+    if archived {
+        check_archiving(step, who, name)?;
+    }
     let id = find(step, who, name, !archived)?;
     let patch = ChannelPatch { archived: Some(archived), ..ChannelPatch::default() };
     apply(step, who, id, &patch, &MemberChanges::default());
     Ok(id)
+}
+
+/// A person is in a channel by being there now, by listing it, or by being let into it.
+fn check_archiving(state: &State, who: &Authority, name: &ChannelName) -> Result<(), Refusal> {
+    let Ok(channel) = state.viewer(who).enterable(name) else { return Ok(()) };
+    let belongs =
+        |it: &&Account| it.channels.contains(name) || channel.settings.members.contains(&it.id);
+    let accounts = state.accounts.all().filter(belongs).map(Authority::from);
+    let online =
+        state.channels.members(channel.id).map(|(user, _)| state.presence[user].authority.clone());
+    who.may_archive_around(accounts.chain(online))
 }
 
 /// This is the last step of a deletion. Archive the channel and erase its messages first.

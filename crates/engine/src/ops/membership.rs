@@ -88,6 +88,7 @@ pub(super) fn put_out(
     reason: &str,
 ) -> Result<Option<AccountId>, Refusal> {
     let (user, _) = step.member_named(channel, nick)?;
+    by.authority.may_act_against(&step.presence[user].authority)?;
     let target = step.presence[user].nick.clone();
     step.tx.audit(by.actor(), Action::Kick, &target, &step.state.channels[channel].name);
     announce(step, by, channel, EventKind::Kick { target, reason: reason.into() });
@@ -115,8 +116,10 @@ pub fn invite(
     set_admitted(step, &by, channel, account, true);
     step.state.presence.update(step.tx, invitee, |user| {
         user.invitations.retain(|other| *other != channel);
-        user.invitations.truncate(MAX_CHANNELS_EACH - 1);
-        user.invitations.insert(0, channel);
+        // An agent's invitation pushes no other one out.
+        let place = if by.authority.is_agents_account() { user.invitations.len() } else { 0 };
+        user.invitations.insert(place, channel);
+        user.invitations.truncate(MAX_CHANNELS_EACH);
     });
     Ok(true)
 }

@@ -81,6 +81,9 @@ pub fn redact(
         && (sender.is_some()
             || user.is_some_and(|user| user.nick == message.nick && user.signed_on <= message.at));
     by.authority.may_redact(is_own, rank.unwrap_or_default(), channel.is_some())?;
+    if let Some(sender) = sender.and_then(|id| step.accounts.get(id)) {
+        by.authority.may_act_against(&sender.into())?;
+    }
 
     step.tx.audit(by.actor(), Action::Redact, &message.nick, message.msgid);
     step.tx.write(Change::Redact(message.seq));

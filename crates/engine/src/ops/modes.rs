@@ -70,12 +70,26 @@ pub fn change(
             'o' => Rank { op: asked.is_adding, ..old },
             _ => Rank { voice: asked.is_adding, ..old },
         };
+        let target = &step.presence[user].authority;
+        match asked.is_adding {
+            false => by.authority.may_act_against(target)?,
+            true if asked.letter == 'o' => by.authority.may_give_op_to(target)?,
+            true => {}
+        }
         membership::set_rank(step, channel, user, Some(new));
         let shown = ModeChange::with(asked.is_adding, asked.letter, &step.presence[user].nick);
         return Ok((new != old).then_some(shown));
     }
     let mut modes = record.modes.clone();
     let shown = asked.apply(&mut modes, by, step.now().wall)?;
+    if let Some(mask) =
+        shown.argument.as_ref().filter(|_| asked.is_adding && "beI".contains(asked.letter))
+    {
+        let accounts = step.accounts.all().map(Speaker::of_account);
+        let online = step.presence.all().map(|(user, _)| step.presence.speaker(user, None));
+        let mut people = accounts.chain(online).filter(|it| it.authority.is_person());
+        by.authority.may_list(|| people.any(|person| person.subject().is_named_by(mask)))?;
+    }
     if modes == record.modes {
         return Ok(None);
     }
@@ -95,7 +109,7 @@ fn check_right(state: &State, by: &Speaker, channel: &ChannelRecord) -> Result<(
 
 /// Makes the changes that follow from those of one request, and announces them all.
 pub fn finish(step: &mut Step, by: &Speaker, channel: ChannelId, mut made: Vec<ModeChange>) {
-    let silenced = take_voices(step, channel, &made);
+    let silenced = take_voices(step, by, channel, &made);
     made.extend(silenced);
     // One IRC line could not hold four long masks, and cutting one would show another.
     let size = |change: &ModeChange| change.argument.as_ref().map_or(0, String::len) + 3;
@@ -113,12 +127,18 @@ pub(super) fn announce(step: &mut Step, by: &Speaker, channel: ChannelId, change
 }
 
 /// Every worker has voice, which speaks through a ban, so a new ban or mute takes it away.
-fn take_voices(step: &mut Step, channel: ChannelId, made: &[ModeChange]) -> Vec<ModeChange> {
+fn take_voices(
+    step: &mut Step,
+    by: &Speaker,
+    channel: ChannelId,
+    made: &[ModeChange],
+) -> Vec<ModeChange> {
     let new_bans = made.iter().filter(|change| change.is_adding && change.letter == 'b');
     let masks: Vec<_> = new_bans.filter_map(|change| change.argument.as_deref()).collect();
     let is_silenced = |user: UserId| {
         let member = step.presence.speaker(user, None);
-        masks.iter().any(|mask| member.subject().is_named_by(mask))
+        by.authority.may_act_against(&member.authority).is_ok()
+            && masks.iter().any(|mask| member.subject().is_named_by(mask))
             && policy::is_silenced(&step.channels[channel].modes, member.subject())
     };
     let voiced = step.channels.members(channel).filter(|(_, rank)| rank.voice && !masks.is_empty());

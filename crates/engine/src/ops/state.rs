@@ -97,11 +97,22 @@ impl State {
         key: Option<&'a str>,
     ) -> JoinAttempt<'a> {
         let is_invited = |user| self.presence[user].invitations.contains(&channel.id);
+        // Agents cannot keep a person out by taking the last places.
+        let takes_a_place = |user: &UserId| !self.presence[*user].authority.is_agents_account();
+        let members = match channel.modes.limit {
+            Some(_) if joiner.authority.is_person() => self
+                .channels
+                .members(channel.id)
+                .map(|(user, _)| user)
+                .filter(takes_a_place)
+                .count(),
+            _ => self.channels.member_count(channel.id),
+        };
         JoinAttempt {
             subject: joiner.subject(),
             key,
             is_invited: joiner.as_member.is_some_and(is_invited),
-            members: self.channels.member_count(channel.id),
+            members,
         }
     }
 

@@ -29,6 +29,7 @@ impl Authority {
     pub(crate) fn may_join(&self, channel: &ChannelRecord, attempt: &JoinAttempt<'_>) -> Ruling {
         let modes = &channel.modes;
         let is_admitted = self.is_admitted_to(channel);
+        let binds = |letter| self.is_bound_by(modes, letter);
         let barrier = match attempt.subject {
             _ if channel.settings.private && !is_admitted => {
                 return Err(Refusal::NoSuchChannel(channel.name.clone()));
@@ -37,9 +38,15 @@ impl Authority {
             _ if self.is_admin() => return Ok(()),
             subject if is_banned(modes, subject) => Barrier::Ban,
             _ if attempt.is_invited || is_admitted => return Ok(()),
-            subject if modes.invite_only && !subject.is_on(&modes.invited) => Barrier::Invitation,
-            _ if modes.key.is_some() && modes.key.as_deref() != attempt.key => Barrier::Key,
-            _ if modes.limit.is_some_and(|limit| attempt.members >= limit as usize) => {
+            subject if modes.invite_only && binds('i') && !subject.is_on(&modes.invited) => {
+                Barrier::Invitation
+            }
+            _ if modes.key.is_some() && binds('k') && modes.key.as_deref() != attempt.key => {
+                Barrier::Key
+            }
+            _ if binds('l')
+                && modes.limit.is_some_and(|limit| attempt.members >= limit as usize) =>
+            {
                 Barrier::Full
             }
             _ => return Ok(()),
@@ -70,11 +77,17 @@ impl Authority {
         if self.is_admin() {
             return Ok(());
         }
-        require(!(is_ctcp && modes.no_ctcp), "this channel takes no CTCP")?;
+        require(
+            !(is_ctcp && modes.no_ctcp && self.is_bound_by(modes, 'C')),
+            "this channel takes no CTCP",
+        )?;
         if rank != Rank::default() {
             return Ok(());
         }
-        require(!modes.moderated, "this channel is moderated, and you have no voice")?;
+        require(
+            !(modes.moderated && self.is_bound_by(modes, 'm')),
+            "this channel is moderated, and you have no voice",
+        )?;
         require(!is_silenced(modes, subject), "you are muted in this channel")
     }
 
@@ -88,10 +101,11 @@ impl Authority {
     }
 
     pub(crate) fn may_invite(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
+        let modes = &channel.modes;
+        let barriers =
+            [('i', modes.invite_only), ('k', modes.key.is_some()), ('l', modes.limit.is_some())];
         let is_guarded = channel.settings.private
-            || channel.modes.invite_only
-            || channel.modes.key.is_some()
-            || channel.modes.limit.is_some();
+            || barriers.iter().any(|&(letter, is_set)| is_set && self.is_bound_by(modes, letter));
         if is_guarded {
             self.may_moderate(&channel.name, rank)
         } else {
@@ -113,7 +127,7 @@ impl Authority {
     }
 
     pub(crate) fn may_set_topic(&self, channel: &ChannelRecord, rank: Rank) -> Ruling {
-        if channel.modes.topic_locked {
+        if channel.modes.topic_locked && self.is_bound_by(&channel.modes, 't') {
             self.may_moderate(&channel.name, rank)
         } else {
             self.may_post(Some(&channel.name))

@@ -4,6 +4,8 @@ use wardroom_model::Listed;
 use wardroom_proto::Nick;
 use wildmatch::WildMatch;
 
+use super::Authority;
+
 const MUTE: &str = "m:";
 const ACCOUNT: &str = "R:";
 
@@ -12,6 +14,7 @@ const ACCOUNT: &str = "R:";
 pub(crate) struct Subject<'a> {
     pub(crate) source: &'a str,
     pub(crate) account: Option<&'a Nick>,
+    pub(crate) is_person: bool,
 }
 
 pub fn glob(pattern: &str, text: &str) -> bool {
@@ -37,7 +40,15 @@ pub(crate) fn complete(mask: &str) -> String {
     }
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
+    pub(crate) fn new(source: &'a str, who: &'a Authority) -> Self {
+        Self { source, account: who.account_name(), is_person: who.is_person() }
+    }
+
+    fn masks_in(self, list: &[Listed]) -> impl Iterator<Item = &str> {
+        list.iter().filter(move |it| !(it.by_agent && self.is_person)).map(|it| it.mask.as_str())
+    }
+
     fn matches(self, mask: &str) -> bool {
         match mask.strip_prefix(ACCOUNT) {
             Some(name) => self.account.is_some_and(|account| glob(name, account.as_str())),
@@ -51,11 +62,13 @@ impl Subject<'_> {
     }
 
     pub(crate) fn is_on(self, list: &[Listed]) -> bool {
-        list.iter().any(|entry| !entry.mask.starts_with(MUTE) && self.matches(&entry.mask))
+        self.masks_in(list).any(|mask| !mask.starts_with(MUTE) && self.matches(mask))
     }
 
     pub(crate) fn is_on_mutes_of(self, list: &[Listed]) -> bool {
-        list.iter().filter_map(|entry| entry.mask.strip_prefix(MUTE)).any(|mask| self.matches(mask))
+        self.masks_in(list)
+            .filter_map(|mask| mask.strip_prefix(MUTE))
+            .any(|mask| self.matches(mask))
     }
 }
 

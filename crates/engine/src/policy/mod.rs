@@ -7,6 +7,7 @@ mod bots;
 mod channels;
 pub mod limits;
 pub mod masks;
+mod people;
 pub(crate) mod rates;
 mod reading;
 mod refusal;

@@ -62,9 +62,8 @@ impl Authority {
 
     /// To anyone else, a private or secret channel is absent.
     pub(crate) fn may_know_of(&self, channel: &ChannelRecord, is_member: bool) -> bool {
-        !(channel.settings.private || channel.modes.secret)
-            || is_member
-            || self.is_admitted_to(channel)
+        let is_secret = channel.modes.secret && self.is_bound_by(&channel.modes, 's');
+        !(channel.settings.private || is_secret) || is_member || self.is_admitted_to(channel)
     }
 
     /// Whoever could walk in may read, unless the channel is absent to them.
@@ -76,8 +75,10 @@ impl Authority {
     ) -> bool {
         let modes = &channel.modes;
         let is_open = self.may_know_of(channel, false)
-            && modes.key.is_none()
-            && (!modes.invite_only || subject.is_on(&modes.invited));
+            && (modes.key.is_none() || !self.is_bound_by(modes, 'k'))
+            && (!modes.invite_only
+                || !self.is_bound_by(modes, 'i')
+                || subject.is_on(&modes.invited));
         is_member
             || self.is_admin()
             || ((is_open || self.is_admitted_to(channel)) && !is_banned(modes, subject))

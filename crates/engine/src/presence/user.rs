@@ -76,7 +76,7 @@ impl User {
 
     /// Whether a ban or a mute with this mask is about the user.
     pub(crate) fn is_named_by(&self, mask: &str) -> bool {
-        Subject { source: &self.source(), account: self.authority.account_name() }.is_named_by(mask)
+        Subject::new(&self.source(), &self.authority).is_named_by(mask)
     }
 }
 

@@ -1,8 +1,8 @@
 //! The rules that no sequence of steps may break, written apart from the policy.
 
-use wardroom_engine::ops::reading;
+use wardroom_engine::ops::{Rights, State, reading};
 use wardroom_engine::policy::{ReadAccess, Reader};
-use wardroom_model::{Affected, Body, Change, ChannelId, ChannelRecord, Entry};
+use wardroom_model::{AccountId, Affected, Body, Change, ChannelId, ChannelRecord, Entry};
 use wardroom_proto::EventKind;
 use wardroom_proto::api::Standing;
 use wardroom_proto::key::{Area, Scope};
@@ -13,6 +13,31 @@ use super::*;
 pub(super) fn words_of(author: &Authority) -> String {
     let role = if author.may_administer().is_ok() { Role::Operator } else { author.shown_role() };
     format!("(by-{role})")
+}
+
+type RightsOfPeople = BTreeMap<(AccountId, ChannelId), Rights>;
+
+pub(super) fn rights_of_people(state: &State) -> RightsOfPeople {
+    let people = state.accounts.all().filter(|it| !it.is_agent() && !it.details.revoked);
+    let pairs = people.flat_map(|person| state.channels.all().map(move |it| (person, it)));
+    pairs.map(|(person, it)| ((person.id, it.id), state.rights_of(person, it))).collect()
+}
+
+pub(super) fn check_that_none_was_taken(before: &RightsOfPeople, state: &State, agent: &Authority) {
+    let after = rights_of_people(state);
+    for (&(person, channel), had) in before {
+        let has = after.get(&(person, channel)).cloned().unwrap_or_default();
+        let channel = &state.channels[channel];
+        // An agent may archive a channel that no person is in.
+        let is_put_away = channel.settings.archived && !had.contains("belong");
+        let lost: Vec<_> = had.difference(&has).collect();
+        let person = &state.accounts.get(person).unwrap().nick;
+        assert!(
+            lost.is_empty() || is_put_away,
+            "{agent:?} took {lost:?} in {} from {person}",
+            channel.name
+        );
+    }
 }
 
 /// Someone to whom entries are shown.

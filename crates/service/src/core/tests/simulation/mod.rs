@@ -107,9 +107,14 @@ impl World {
     }
 
     /// Lets `actor` take one step, then does what the driver would, and checks all of it.
-    fn act(&mut self, _actor: &Authority, step: impl FnOnce(&mut Core)) {
+    fn act(&mut self, actor: &Authority, step: impl FnOnce(&mut Core)) {
+        let is_agent = actor.is_program() && *actor != Authority::Server;
+        let before = is_agent.then(|| checks::rights_of_people(&self.core.engine));
         step(&mut self.core);
         self.core.check_invariants();
+        if let Some(before) = before {
+            checks::check_that_none_was_taken(&before, &self.core.engine, actor);
+        }
         self.referee.note_rights(&self.core);
         self.jobs.extend(self.core.irc.take_jobs());
         if let Some(commit) = self.core.next_commit() {
