@@ -18,8 +18,13 @@ pub struct TaskRecord {
     pub task: Task,
     pub channel: ChannelId,
     pub assignee: Option<AccountId>,
-    /// Who assigned it, unless a bot did.
+    /// Who assigned it or has changed it since, unless a bot assigned it.
     pub assigner: Option<AccountId>,
+    /// Who last wrote its title. Version 0.1.0 stored neither this nor `brief_by`.
+    #[serde(default)]
+    pub title_by: Option<AccountId>,
+    #[serde(default)]
+    pub brief_by: Option<AccountId>,
     pub holder: Option<AccountId>,
 }
 

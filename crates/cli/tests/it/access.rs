@@ -116,3 +116,28 @@ async fn an_orchestrator_takes_no_right_from_a_person_over_http() {
     lead.ok("PATCH /v1/channels/ops", json!({"remove": ["bob"]})).await;
     op.ok("POST /v1/channels/ops/messages", json!({"text": "still here"})).await;
 }
+
+#[tokio::test]
+async fn a_tasks_words_are_those_of_whoever_wrote_them_last() {
+    let server = Server::new().await;
+    let op = server.account("op", "operator").await;
+    let lead = server.account("lead", "orchestrator").await;
+    let worker = server.account("bob", "worker").await;
+    op.ok("POST /v1/tasks", json!({"title": "first"})).await;
+    for _ in 0..2 {
+        op.ok("POST /v1/tasks", json!({"title": "t", "assignee": "bob", "depends_on": [1]})).await;
+    }
+    lead.ok("POST /v1/tasks", json!({"title": "forged title"})).await;
+
+    let patched = lead.ok("PATCH /v1/tasks/2", json!({"brief": "forged", "depends_on": []})).await;
+    assert_eq!(patched["notes"][0]["by"], "lead");
+    lead.ok("PATCH /v1/tasks/3", json!({"brief": "forged later"})).await;
+    op.ok("POST /v1/tasks/1/done", json!({})).await;
+    op.ok("PATCH /v1/tasks/4", json!({"assignee": "bob"})).await;
+
+    let mut inbox = worker.messages("/v1/inbox").await;
+    inbox.retain(|message| message["text"].as_str().unwrap().contains("forged"));
+    assert_eq!(inbox.iter().map(|message| &message["nick"]).collect::<Vec<_>>(), ["lead"; 3]);
+    let audit = server.admin().ok("GET /v1/audit?action=steer&actor=lead", Value::Null).await;
+    assert_eq!(audit["entries"].as_array().unwrap().len(), 3);
+}

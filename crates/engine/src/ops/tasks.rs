@@ -5,7 +5,7 @@ use wardroom_model::{AccountId, ChannelId, TaskRecord};
 use wardroom_proto::api::{Post, Target};
 use wardroom_proto::envelope::Envelope;
 use wardroom_proto::task::{NewTask, Outcome, Task, TaskId, TaskPatch, TaskState};
-use wardroom_proto::{ChannelName, Kind, Nick};
+use wardroom_proto::{ChannelName, Kind, Nick, Role};
 
 use super::messages::speaker_for;
 use super::{State, Step, posting, presence};
@@ -146,10 +146,10 @@ fn edit_each(
     }
 }
 
-/// The message comes from whoever assigned the task, and so has their standing with the assignee.
-/// Failing that it comes from `bot` with none of their words, since an agent may not listen to them.
+/// The message has the standing of whoever has least among the task's assigner and its writers.
+/// If one of them can no longer plan, it comes from `bot` with none of their words.
 pub(super) fn tell_assignee(step: &mut Step, id: TaskId, bot: &Speaker) {
-    let Some(TaskRecord { task, assigner, .. }) = step.tasks.get(id) else { return };
+    let Some(record @ TaskRecord { task, .. }) = step.tasks.get(id) else { return };
     let Some(assignee) = task.assignee.clone() else { return };
     let next = match task.state {
         TaskState::Ready => format!(
@@ -160,11 +160,23 @@ pub(super) fn tell_assignee(step: &mut Step, id: TaskId, bot: &Speaker) {
     };
     let whole = format!("Task {id} is assigned to you: {}\n{}", task.title, task.brief);
     let whole = format!("{}\n{next}", whole.trim_end());
-    let assigner = assigner.and_then(|id| step.accounts.get(id)).filter(|it| !it.details.revoked);
-    let assigner = assigner.map(Speaker::of_account).filter(|it| it.authority.may_plan().is_ok());
-    if !assigner.is_some_and(|assigner| tell(step, &assigner, &assignee, whole)) {
+    if !author_of(step, record).is_some_and(|author| tell(step, &author, &assignee, whole)) {
         tell(step, bot, &assignee, format!("Task {id} is assigned to you.\n{next}"));
     }
+}
+
+fn author_of(state: &State, record: &TaskRecord) -> Option<Speaker> {
+    let brief_by = record.brief_by.filter(|_| !record.task.brief.is_empty());
+    let ids = [record.assigner?].into_iter().chain(brief_by).chain(record.title_by);
+    let planner = |id| {
+        let account = state.accounts.get(id).filter(|account| !account.details.revoked)?;
+        Authority::from(account).may_plan().is_ok().then_some(account)
+    };
+    let authors: Option<Vec<_>> = ids.map(planner).collect();
+    authors?
+        .into_iter()
+        .min_by_key(|account| account.role == Role::Operator)
+        .map(Speaker::of_account)
 }
 
 /// Sends a direct message, and tells whether that worked.

@@ -6,7 +6,7 @@ use wardroom_model::{Account, AccountId, ChannelId, TaskRecord};
 use wardroom_proto::task::{Dependency, NewTask, Task, TaskId, TaskPatch, TaskState};
 use wardroom_proto::{ChannelName, Nick, Timestamp};
 
-use super::edits::{assign, check_words, reopen};
+use super::edits::{add_note, assign, check_words, reopen};
 use super::{Board, TaskEdit};
 use crate::channels::{Channels, Viewer};
 use crate::identity::Accounts;
@@ -113,6 +113,7 @@ impl Planner<'_> {
                 reopen(&mut new);
             }
         }
+        self.take_credit(&mut new, old);
         if new == *old {
             return Ok(TaskEdit::silent(new));
         }
@@ -124,6 +125,26 @@ impl Planner<'_> {
             _ => format!("was changed by {}", self.nick),
         };
         Ok(TaskEdit { tells_assignee, ..TaskEdit::new(new, &self.nick, what) })
+    }
+
+    /// Whoever changes what an assignee is told, or when, is the one who tells it.
+    fn take_credit(&self, new: &mut TaskRecord, old: &TaskRecord) {
+        let fields = [
+            ("title", new.task.title != old.task.title, &mut new.title_by),
+            ("brief", new.task.brief != old.task.brief, &mut new.brief_by),
+        ];
+        let mut is_changed = new.task.depends_on != old.task.depends_on;
+        for (field, _, author) in fields.into_iter().filter(|(_, differs, _)| *differs) {
+            is_changed = true;
+            if std::mem::replace(author, self.account) != self.account
+                && self.nick != old.task.created_by
+            {
+                add_note(&mut new.task, &self.nick, format!("rewrote the {field}"), self.now);
+            }
+        }
+        if is_changed && new.assigner.is_some() {
+            new.assigner = self.account;
+        }
     }
 
     /// A `channel` of `None` is one that is about to be created.
@@ -182,6 +203,8 @@ impl Planner<'_> {
             channel: ChannelId::default(),
             assignee: None,
             assigner: None,
+            title_by: self.account,
+            brief_by: self.account,
             holder: None,
         };
         assign(&mut record, assignee.transpose()?, self.account);

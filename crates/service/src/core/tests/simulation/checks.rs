@@ -160,6 +160,13 @@ impl Referee {
                     matches!(message.role, Role::Operator | Role::Orchestrator),
                     "{message:?} steers"
                 );
+                let mut authors = message.text.split("(by-").skip(1);
+                let own = format!("{})", message.role);
+                let is_backed = |it: &str| it.starts_with(&own) || it.starts_with("operator)");
+                assert!(
+                    authors.all(is_backed),
+                    "{message:?} lends its authority to another's words"
+                );
             }
         }
         for entry in &commit.entries {

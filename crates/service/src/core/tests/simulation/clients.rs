@@ -96,9 +96,11 @@ impl World {
 
     pub(super) fn send_line(&mut self) {
         let Some(conn) = self.dice.choice(self.open.iter().copied()) else { return };
-        // A line that waits behind a job may be said by someone who has logged in meanwhile.
-        let waits = self.jobs.iter().any(|(own, _)| *own == conn);
-        let template = self.pick(LINES).replace("$WORDS", if waits { "" } else { "$WORDS" });
+        // A line that waits behind a job may be said by someone who has logged in meanwhile, and
+        // one with an admin's password has two authorities.
+        let is_unclear = self.jobs.iter().any(|(own, _)| *own == conn)
+            || self.actor_on(conn) == Authority::Guest;
+        let template = self.pick(LINES).replace("$WORDS", if is_unclear { "" } else { "$WORDS" });
         let line = if self.dice.u8(..30) == 0 {
             self.login()
         } else {
