@@ -27,7 +27,9 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         use Refusal::*;
         let status = match refusal {
-            Unauthenticated | WrongPassword | WrongSignature => StatusCode::UNAUTHORIZED,
+            Unauthenticated | Dismissed | WrongPassword | WrongSignature => {
+                StatusCode::UNAUTHORIZED
+            }
             NeedsScope(_)
             | KeptOut(..)
             | Forbidden(_)

@@ -10,8 +10,8 @@ use wardroom_proto::task::TaskId;
 use wardroom_proto::{ChannelName, Nick, Receipt, Seq, Timestamp};
 
 use crate::{
-    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, Entry, FinishedTask, Login,
-    OpenApproval, SecretHash, TaskRecord,
+    Account, AccountId, ApiKey, ChannelId, ChannelRecord, Credential, Dismissal, Entry,
+    FinishedTask, Login, OpenApproval, SecretHash, TaskRecord,
 };
 
 /// Everything that one transaction stores.
@@ -41,6 +41,7 @@ impl Commit {
 pub enum Change {
     PutAccount(Arc<Account>),
     DeleteAccount(AccountId, Timestamp),
+    SetDismissal(AccountId, Option<Box<Dismissal>>),
     PutKey(Arc<ApiKey>),
     SetLogin(SecretHash, Option<Login>),
     PutChannel(Arc<ChannelRecord>),
@@ -133,6 +134,7 @@ pub struct Erasure {
 #[derive(Debug, Clone, Default)]
 pub struct Snapshot {
     pub accounts: Vec<Account>,
+    pub dismissals: Vec<Dismissal>,
     pub keys: Vec<ApiKey>,
     pub logins: Vec<(SecretHash, Login)>,
     pub channels: Vec<ChannelRecord>,

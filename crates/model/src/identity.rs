@@ -83,6 +83,17 @@ impl Account {
     }
 }
 
+/// What keeps a revoked or deleted agent out, until a person lets it back.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Dismissal {
+    pub account: AccountId,
+    pub nick: Nick,
+    /// Whoever shows this is told why it no longer works.
+    pub passphrase: SecretHash,
+    /// This key may not register the nick again.
+    pub barred_key: Option<KeyId>,
+}
+
 /// A bearer token that a password was exchanged for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Login {

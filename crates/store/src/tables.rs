@@ -38,7 +38,12 @@ impl Store {
             decode_all(&last_entry, |row| Ok((row.seq("seq")?, row.time("at")?)))?
                 .pop()
                 .unwrap_or_default();
+        let dismissals =
+            rows("SELECT value FROM named_values WHERE name LIKE 'dismissal:%'").await?;
         Ok(Snapshot {
+            dismissals: decode_all(&dismissals, |row| {
+                Ok(serde_json::from_str(&row.get::<String>("value")?)?)
+            })?,
             accounts: decode_all(&accounts, decode_account)?,
             keys: decode_all(&rows("SELECT * FROM api_keys ORDER BY id").await?, decode_key)?,
             channels: decode_all(

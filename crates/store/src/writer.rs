@@ -34,6 +34,10 @@ fn queries_of(
         Change::PutValue(name, value) => tables::put_value(name, value.as_deref()),
         Change::PutAccount(account) => tables::put_account(account)?,
         Change::DeleteAccount(id, at) => tables::delete_account(*id, *at),
+        Change::SetDismissal(account, dismissal) => {
+            let json = dismissal.as_ref().map(serde_json::to_string).transpose()?;
+            tables::put_value(&format!("dismissal:{}", account.0), json.as_deref())
+        }
         Change::PutKey(key) => tables::put_key(key)?,
         Change::PutChannel(channel) => tables::put_channel(channel)?,
         Change::Enqueue { account, seq, standing, receipt } => {

@@ -49,6 +49,9 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, RevokeAgent { nick }| {
         Ok(session.perform(move |step, who| ops::accounts::revoke(step, who, &nick)).await?)
     });
+    table.on(async |Caller { session, .. }, ReadmitAgent { nick }| {
+        Ok(session.perform(move |step, who| ops::accounts::readmit(step, who, &nick)).await?)
+    });
     table.on(async |Caller { session, .. }, KeepOnline { channel, body }| {
         Ok(session
             .perform(move |step, who| ops::presence::keep_online(step, who, &channel, &body.nick))

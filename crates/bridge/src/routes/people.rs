@@ -47,7 +47,7 @@ pub(super) fn routes(table: &mut Table) {
 async fn session_of(bridge: &Bridge, token: Option<&Secret>) -> ApiResult<Option<Session>> {
     let Some(token) = token else { return Ok(None) };
     match bridge.service.authenticate(token).await {
-        Err(Refusal::Unauthenticated) => Ok(None),
+        Err(Refusal::Unauthenticated | Refusal::Dismissed) => Ok(None),
         other => Ok(Some(other?)),
     }
 }

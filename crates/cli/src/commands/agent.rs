@@ -44,6 +44,8 @@ pub(crate) enum Command {
     Rotate { nick: Nick },
     /// Bar an account from logging in, and end its connections
     Revoke { nick: Nick },
+    /// Let a revoked or deleted agent back. Its relay, if that still runs, registers again
+    Readmit { nick: Nick },
     /// Delete accounts
     #[command(aliases = ["rm", "remove"])]
     Delete {
@@ -108,7 +110,14 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
         }
         Command::Revoke { nick } => {
             server.send(RevokeAgent { nick: nick.clone() })?;
-            out.done(&json!({"nick": nick, "revoked": true}), &format!("Revoked {nick}."))
+            out.done(
+                &json!({"nick": nick, "revoked": true}),
+                &format!("Revoked {nick}. It stays out until `wardroom agent readmit {nick}`."),
+            )
+        }
+        Command::Readmit { nick } => {
+            server.send(ReadmitAgent { nick: nick.clone() })?;
+            out.done(&json!({"nick": nick, "readmitted": true}), &format!("{nick} may come back."))
         }
         Command::Delete { nicks } => {
             let outcome = match &nicks[..] {

@@ -141,3 +141,27 @@ async fn a_tasks_words_are_those_of_whoever_wrote_them_last() {
     let audit = server.admin().ok("GET /v1/audit?action=steer&actor=lead", Value::Null).await;
     assert_eq!(audit["entries"].as_array().unwrap().len(), 3);
 }
+
+#[tokio::test]
+async fn the_key_that_made_a_dismissed_agent_cannot_bring_it_back() {
+    let server = Server::new().await;
+    let admin = server.admin();
+    let key = server.scoped(&["relay"]).await;
+    let registration = json!({"nick": "bob", "ephemeral": true});
+    let register = async || key.post("/v1/agents/register", registration.clone()).await.0;
+    assert_eq!(register().await, 201);
+    for (by, request) in [
+        (&admin, "POST /v1/agents/bob/revoke"),
+        (&admin, "DELETE /v1/agents/bob"),
+        (&key, "POST /v1/agents/bob/revoke"),
+    ] {
+        by.ok(request, Value::Null).await;
+        assert_eq!(register().await, 403, "{request}");
+        assert_ne!(key.post("/v1/agents/bob/rotate", json!({})).await.0, 200);
+        assert_eq!(key.post("/v1/agents/bob/readmit", json!({})).await.0, 403);
+        admin.ok("POST /v1/agents/bob/readmit", Value::Null).await;
+        assert_eq!(register().await, 201);
+    }
+    key.ok("DELETE /v1/agents/bob", Value::Null).await;
+    assert_eq!(register().await, 201);
+}

@@ -63,6 +63,7 @@ PATCH /v1/agents/{nick} | {"skills": ["x"]} |
 DELETE /v1/agents/{nick} | |
 POST /v1/agents/{nick}/rotate | |
 POST /v1/agents/{nick}/revoke | |
+POST /v1/agents/{revoked}/readmit | |
 POST /v1/agents/{nick}/messages | {"text": "hi"} | worker orchestrator operator chat
 POST /v1/payloads/verify | {"payload": {}, "signature": ""} | accounts keys
 GET /v1/relay/config | | accounts agents relay
@@ -208,6 +209,7 @@ impl Props<'_> {
             "{hook}",
             "{backend}",
             "{nick}",
+            "{revoked}",
             "{admin}",
             "{channel}",
             "{key}",
@@ -225,6 +227,11 @@ impl Props<'_> {
                     .ok("GET /v1/me", Value::Null)
                     .await["nick"]
                     .take(),
+                "{revoked}" => {
+                    self.server.register(&name, "worker").await;
+                    admin.ok(&format!("POST /v1/agents/{name}/revoke"), Value::Null).await;
+                    json!(name)
+                }
                 "{mock}" => json!(self.mock.url),
                 "{bot}" => json!("scroll"),
                 "{outcome}" => json!("cancel"),

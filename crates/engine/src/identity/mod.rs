@@ -2,6 +2,7 @@
 
 mod accounts;
 pub(crate) mod details;
+mod dismissals;
 mod keys;
 mod logins;
 pub(crate) mod read_markers;
@@ -9,6 +10,7 @@ mod speaker;
 
 pub use self::accounts::Accounts;
 pub(crate) use self::accounts::NO_PROOF;
+pub use self::dismissals::Dismissals;
 pub use self::keys::Keys;
 pub(crate) use self::logins::Counted;
 pub use self::logins::Logins;

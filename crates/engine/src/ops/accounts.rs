@@ -1,7 +1,7 @@
 //! The registry of agents, and the admins.
 
-use wardroom_model::{Account, AccountDetails, AccountId, Actor, Proof, SecretHash};
-use wardroom_proto::api::{Agent, AgentPatch, AgentState, Registration};
+use wardroom_model::{Account, AccountDetails, AccountId, Actor, Dismissal, Proof, SecretHash};
+use wardroom_proto::api::{Agent, AgentPatch, AgentState, DISMISSED, Registration};
 use wardroom_proto::audit::Action;
 use wardroom_proto::engagement::Config;
 use wardroom_proto::people::Admin;
@@ -29,6 +29,7 @@ pub fn register(
     if ROUTE_WORDS.iter().any(|word| nick.as_str().eq_ignore_ascii_case(word)) {
         return Err(Refusal::NickTaken(nick));
     }
+    check_not_barred(step, who, &nick)?;
     claim_name(step, who, &nick)?;
     let blank = step.state.accounts.blank(nick, Proof::Passphrase(passphrase), step.tx.now().wall);
     let account = Account { role, ephemeral, channels, details, created_by: who.key_id(), ..blank };
@@ -46,10 +47,14 @@ pub fn rotate(
     unless_live: bool,
 ) -> Result<Nick, Refusal> {
     let account = managed_account(step, who, nick)?;
+    check_not_barred(step, who, nick)?;
     if unless_live && step.presence.may_be_live(&account, step.now()) {
         return Err(Refusal::NickLive(nick.clone()));
     }
     let nick = account.nick.clone();
+    if account.details.revoked {
+        step.state.dismissals.lift(step.tx, &nick);
+    }
     replace_proof(step, who, account, Proof::Passphrase(passphrase));
     Ok(nick)
 }
@@ -58,6 +63,7 @@ pub fn rotate(
 pub fn revoke(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
     let account = managed_account(step, who, nick)?;
     let id = account.id;
+    dismiss(step, who, id, account.ephemeral);
     step.state.accounts.revoke(step.tx, who.actor(), account);
     end_access(step, id, "The account was revoked");
     Ok(())
@@ -65,7 +71,47 @@ pub fn revoke(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refus
 
 pub fn delete(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
     let account = managed_account(step, who, nick)?;
+    // An ended session's own key deletes its account to tidy up.
+    if step.presence.is_online(account.id) || account.created_by.is_none() {
+        dismiss(step, who, account.id, false);
+    }
     delete_account(step, who.actor(), &account);
+    Ok(())
+}
+
+/// Keeps an agent from coming back by itself. A key that puts out an agent of its own may
+/// register the nick again, unless `bars_own_key`: a relay's agent registers with that very key.
+fn dismiss(step: &mut Step, who: &Authority, id: AccountId, bars_own_key: bool) {
+    let Some(account @ Account { proof: Proof::Passphrase(passphrase), .. }) =
+        step.accounts.get(id)
+    else {
+        return;
+    };
+    if account.proof != NO_PROOF {
+        let barred_key =
+            account.created_by.filter(|key| bars_own_key || who.key_id() != Some(*key));
+        let dismissal = Dismissal {
+            account: id,
+            nick: account.nick.clone(),
+            passphrase: *passphrase,
+            barred_key,
+        };
+        step.state.dismissals.add(step.tx, dismissal);
+    }
+}
+
+fn check_not_barred(step: &Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
+    let is_barred = who.key_id().is_some_and(|key| step.dismissals.bars(key, nick));
+    if is_barred && !who.is_admin() { Err(Refusal::Forbidden(DISMISSED)) } else { Ok(()) }
+}
+
+/// Lets a revoked or deleted agent register again, as a new account.
+pub fn readmit(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
+    who.may_administer()?;
+    if !step.state.dismissals.lift(step.tx, nick) {
+        return Err(Refusal::NoSuch("revoked or deleted agent"));
+    }
+    step.tx.audit(who.actor(), Action::AccountChange, nick, "readmitted");
     Ok(())
 }
 

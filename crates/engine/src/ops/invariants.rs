@@ -55,6 +55,7 @@ impl State {
         }
         let both = [self, other];
         same(both.map(|state| state.accounts.all()));
+        same(both.map(|state| state.dismissals.all()));
         same(both.map(|state| state.keys.all()));
         same(both.map(|state| state.logins.all()));
         same(both.map(|state| state.channels.all()));

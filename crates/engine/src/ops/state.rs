@@ -6,7 +6,7 @@ use wardroom_proto::{ChannelName, Nick, Timestamp};
 
 use super::Rules;
 use crate::channels::{Channels, Viewer};
-use crate::identity::{Accounts, Keys, Logins, Speaker, UserId};
+use crate::identity::{Accounts, Dismissals, Keys, Logins, Speaker, UserId};
 use crate::messaging::Messaging;
 use crate::policy::{Authority, JoinAttempt, Rank, ReadAccess, Refusal};
 use crate::presence::Presence;
@@ -17,6 +17,7 @@ use crate::tx::{Journal, Now};
 pub struct State {
     pub rules: Rules,
     pub accounts: Accounts,
+    pub dismissals: Dismissals,
     pub keys: Keys,
     pub logins: Logins,
     pub channels: Channels,
@@ -31,6 +32,7 @@ impl State {
         Self {
             rules,
             accounts: Accounts::load(stored.accounts, stored.last_account),
+            dismissals: Dismissals::load(stored.dismissals),
             keys: Keys::load(stored.keys),
             logins: Logins::load(stored.logins),
             channels: Channels::load(stored.channels, stored.retired_names, stored.last_channel),
@@ -46,6 +48,7 @@ impl State {
         let Self {
             rules: _,
             accounts,
+            dismissals,
             keys,
             logins,
             channels,
@@ -54,7 +57,7 @@ impl State {
             requests,
             tasks,
         } = self;
-        let identity = [accounts.journal(), keys.journal(), logins.journal()];
+        let identity = [accounts.journal(), dismissals.journal(), keys.journal(), logins.journal()];
         let others = [presence.journal(), requests.journal(), tasks.journal()];
         identity.into_iter().chain(channels.journals()).chain(others)
     }
@@ -66,7 +69,13 @@ impl State {
         let account = self.accounts.with_passphrase(token).or_else(logged_in);
         let key = || self.keys.with_secret(token).filter(|key| key.is_active(now)).cloned();
         let authority = account.map(Authority::from).or_else(|| key().map(Authority::Key));
-        authority.ok_or(Refusal::Unauthenticated)
+        authority.ok_or_else(|| {
+            if self.dismissals.has_passphrase(token) {
+                Refusal::Dismissed
+            } else {
+                Refusal::Unauthenticated
+            }
+        })
     }
 
     /// Whether the server, a bot, an account or someone online has this nick.

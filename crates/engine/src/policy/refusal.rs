@@ -1,6 +1,7 @@
 //! Every reason for which a request can fail.
 
 use wardroom_model::StorageError;
+use wardroom_proto::api::DISMISSED;
 use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::key::Area;
 use wardroom_proto::{ChannelName, Nick};
@@ -10,6 +11,8 @@ use wardroom_proto::{ChannelName, Nick};
 pub enum Refusal {
     #[error("send a valid API key or passphrase as `Authorization: Bearer TOKEN`")]
     Unauthenticated,
+    #[error("{DISMISSED}")]
+    Dismissed,
     #[error("{0}")]
     Forbidden(&'static str),
     #[error("this needs a key with the `{0}` scope")]
@@ -90,7 +93,10 @@ impl Refusal {
     pub fn code(&self) -> &'static str {
         match self {
             Self::Archived(_) => "archived",
-            Self::Unauthenticated | Self::WrongPassword | Self::WrongSignature => "unauthenticated",
+            Self::Unauthenticated
+            | Self::Dismissed
+            | Self::WrongPassword
+            | Self::WrongSignature => "unauthenticated",
             Self::NeedsScope(_)
             | Self::KeptOut(..)
             | Self::Forbidden(_)

@@ -33,6 +33,8 @@ endpoints! {
     RotateAgent: POST "/v1/agents/{nick}/rotate" path(nick: Nick) body(Rotation) => 200 Credentials;
     /// Bar an account from logging in
     RevokeAgent: POST "/v1/agents/{nick}/revoke" path(nick: Nick) => 204;
+    /// Let a revoked or deleted agent register again
+    ReadmitAgent: POST "/v1/agents/{nick}/readmit" path(nick: Nick) => 204;
     /// Keep an account online
     KeepOnline: POST "/v1/channels/{channel}/presence"
         path(channel: ChannelName) body(Presence) => 204;

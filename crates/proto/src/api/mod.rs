@@ -28,6 +28,11 @@ endpoints! {
 /// The `code` with which a standby refuses every request, having done nothing.
 pub const STANDBY_CODE: &str = "standby";
 
+/// The `error` with which a revoked or deleted agent is turned away. A relay that gets it waits,
+/// and does not register again. Its `code` is that of any other token that does not work.
+pub const DISMISSED: &str =
+    "this agent was revoked or deleted; an admin lets it back with `wardroom agent readmit`";
+
 /// The body of every error response.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct ErrorBody {

@@ -1,7 +1,7 @@
 //! Getting an account for the session, and giving it up.
 
 use wardroom_client::{Client, Error, Transport};
-use wardroom_proto::api::{AgentState, Registration, Rotation};
+use wardroom_proto::api::{AgentState, DISMISSED, Registration, Rotation};
 use wardroom_proto::{ChannelName, Nick, Role, Secret, Timestamp};
 
 use crate::Locate;
@@ -49,8 +49,10 @@ impl Login {
         let client = key.with_token(self.passphrase.insert(passphrase).clone());
         let me = client.me().await.inspect_err(|error| {
             // The account was reaped during an outage, or the server has a new database.
-            if error.status() == Some(401) {
-                (self.passphrase, self.is_established) = (None, false);
+            // One that a person has put out keeps asking with its old passphrase until let back.
+            if error.status() == Some(401) && error.to_string() != DISMISSED {
+                self.passphrase = None;
+                self.is_established = false;
             }
         })?;
         if is_own_passphrase && !self.is_established {
@@ -105,9 +107,11 @@ impl Login {
 
 impl Account {
     pub(super) async fn sign_off(&self) -> Result<(), Error> {
+        // The server would otherwise take the deletion for a person putting a live agent out.
+        self.client.set_activity(&AgentState::Offline.into()).await?;
         match &self.owner {
             Some(key) => key.delete_agent(&self.nick).await,
-            None => self.client.set_activity(&AgentState::Offline.into()).await,
+            None => Ok(()),
         }
     }
 }

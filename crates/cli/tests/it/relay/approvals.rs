@@ -118,6 +118,7 @@ async fn a_lost_account_asks_again_and_an_ended_session_asks_no_more() {
     let mut relay = Relay::start(&server, &[]).await;
     let first = ask(&server, &mut relay, "make").await;
     server.admin().delete(&format!("/v1/agents/{}", relay.nick)).await;
+    server.admin().ok(&format!("POST /v1/agents/{}/readmit", relay.nick), Value::Null).await;
     assert_ne!(open_approvals(&server, 1).await[0]["id"], first);
     crate::support::signal(relay.terminal.pid(), Signal::TERM);
     open_approvals(&server, 0).await;

@@ -85,6 +85,7 @@ async fn what_failed_with_a_lost_account_is_not_delivered() {
     admin.receipt(&relay.tell(&admin, "failed").await, "paused").await;
     let path = format!("/v1/agents/{}", relay.nick);
     admin.delete(&path).await;
+    admin.ok(&format!("POST {path}/readmit"), Value::Null).await;
     eventually(async || {
         (admin.get(&path).await.1["online"] == true).then_some(()).ok_or("the account".into())
     })
@@ -92,4 +93,29 @@ async fn what_failed_with_a_lost_account_is_not_delivered() {
     relay.tell(&admin, "!resume").await;
     relay.tell(&admin, "fresh").await;
     assert_eq!(relay.journal.wait("prompt", 1).await, ["admin: fresh"]);
+}
+
+#[tokio::test]
+async fn a_revoked_or_deleted_agent_stays_out_until_it_is_let_back() {
+    for (verb, key) in [("revoke", "api_token"), ("delete", "api_token"), ("delete", "relay_token")]
+    {
+        let mut server = Server::new().await;
+        let mut relay = Relay::start(&server, WITH_MOD).await;
+        let path = format!("/v1/agents/{}", relay.nick);
+        let request =
+            if verb == "revoke" { format!("POST {path}/revoke") } else { format!("DELETE {path}") };
+        server.api(&server.key(key)).ok(&request, Value::Null).await;
+        server.restart(Signal::KILL).await;
+        eventually(async || {
+            let log = complaint_in_log(&server, &relay.nick).await;
+            log.contains("agent readmit").then_some(()).ok_or(log)
+        })
+        .await;
+        relay.submit("SAY<<alone>>").await;
+        assert_eq!(server.admin().get(&path).await.0, 404);
+
+        server.output(&format!("agent readmit {}", relay.nick)).await;
+        server.admin().mirrored("alone").await;
+        relay.quit(0).await;
+    }
 }

@@ -108,7 +108,7 @@ impl World {
             3 => self.request(call, |step, who| accounts::delete(step, who, name)),
             4 => self.request(call, |step, who| accounts::revoke(step, who, name)),
             5 => self.request(call, |step, who| accounts::remove_admin(step, who, name)),
-            6 if call.name != "pat" => {
+            6 if call.name != "pat" && self.dice.bool() => {
                 let unless_live = self.dice.bool();
                 self.request(call, |step, who| {
                     accounts::rotate(step, who, name, secret, unless_live)
