@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use wardroom_engine::ops::bots;
-use wardroom_engine::policy::ReadAccess;
-use wardroom_model::{Bound, Conversation, Entry, Page};
+use wardroom_engine::policy::{ReadAccess, Reader};
+use wardroom_model::{Bound, ChannelId, Conversation, Entry, Page};
 use wardroom_proto::{ChannelName, Message, Timestamp};
 
 use crate::bot::{Bot, BotReply, BotResult, Question, Turn};
@@ -30,11 +30,9 @@ pub(crate) async fn readable_messages(
     page: Page,
     turn: &Turn,
 ) -> BotResult<Option<Vec<Message>>> {
-    let asker = question.asker.clone();
-    let channel = channel.clone();
-    let found = turn.hub().with_step(move |step| bots::read_as(step, &asker, &channel)).await?;
-    let Some((reader, id)) = found else { return Ok(None) };
+    let Some((_, id)) = read_as(question, channel, turn).await? else { return Ok(None) };
     let entries = turn.hub().store().history(Conversation::Channel(id), page).await?;
+    let Some((reader, _)) = read_as(question, channel, turn).await? else { return Ok(None) };
     let messages =
         entries.into_iter().filter(|entry| reader.may_read(entry)).filter_map(Entry::into_message);
     // A bot's answer reaches an agent's model, and a guest's words never may.
@@ -92,4 +90,15 @@ impl Bot for Scroll {
         lines.extend(messages.iter().map(replay_line));
         Ok(BotReply::Text(lines.join("\n")))
     }
+}
+
+/// Asks whether the asker may read a channel now.
+pub(crate) async fn read_as(
+    question: &Question<'_>,
+    channel: &ChannelName,
+    turn: &Turn,
+) -> BotResult<Option<(Reader, ChannelId)>> {
+    let asker = question.asker.clone();
+    let channel = channel.clone();
+    Ok(turn.hub().with_step(move |step| bots::read_as(step, &asker, &channel)).await?)
 }

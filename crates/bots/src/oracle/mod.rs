@@ -16,7 +16,7 @@ use wardroom_service::{Refusal, Session};
 use crate::Bots;
 use crate::bot::{Bot, BotReply, BotResult, Context, Question, Turn, excerpt, now};
 use crate::rate_limit::{Cooldowns, author_key};
-use crate::scroll::readable_messages;
+use crate::scroll::{read_as, readable_messages};
 use crate::settings::settings;
 
 const COOLDOWN: Duration = Duration::from_secs(30);
@@ -142,9 +142,14 @@ impl Bot for Oracle {
         // A guest can take a new nick for each question.
         let skip_reason =
             question.asker.account.is_none().then_some("a model is asked only for an account");
-        let summary =
-            self.summarize(&turn.context, channel, &messages, request.format, skip_reason);
-        Ok(BotReply::Text(summary.await?.text))
+        let summary = self
+            .summarize(&turn.context, channel.clone(), &messages, request.format, skip_reason)
+            .await?;
+        // The asker may have lost the channel while the model was thinking.
+        Ok(BotReply::Text(match read_as(question, &channel, turn).await? {
+            Some(_) => summary.text,
+            None => format!("There is no channel {channel}."),
+        }))
     }
 }
 
@@ -175,6 +180,11 @@ impl Bots {
         };
         let oracle = state.settings.oracle.clone();
         drop(state);
-        oracle.summarize(&self.context, channel, &messages, request.format, skip_reason).await
+        let summary = oracle
+            .summarize(&self.context, channel, &messages, request.format, skip_reason)
+            .await?;
+        // The caller may have lost the channel while the model was thinking.
+        session.channel(summary.channel.clone()).await?;
+        Ok(summary)
     }
 }

@@ -3,7 +3,16 @@
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::support::{Irc, Server, texts};
+use crate::support::{Irc, Server, Stream, texts};
+
+async fn next_message(stream: &mut Stream) -> Value {
+    loop {
+        let text = stream.next_text().await;
+        if !text.is_null() {
+            return text;
+        }
+    }
+}
 
 async fn admin_on_irc(server: &Server, password: &str) -> Irc {
     let mut admin = Irc::connect(server).await;
@@ -164,4 +173,37 @@ async fn the_key_that_made_a_dismissed_agent_cannot_bring_it_back() {
     }
     key.ok("DELETE /v1/agents/bob", Value::Null).await;
     assert_eq!(register().await, 201);
+}
+
+#[tokio::test]
+async fn a_wait_and_a_stream_use_the_rights_of_the_moment() {
+    let server = Server::new().await;
+    let admin = server.admin();
+    let ann = server.account("ann", "worker").await;
+    let bob = server.account("bob", "worker").await;
+    admin
+        .ok("POST /v1/channels", json!({"name": "ops", "private": true, "members": ["ann", "bob"]}))
+        .await;
+    let post = "POST /v1/channels/ops/messages";
+    let mut stream = ann.stream("/v1/stream").await;
+    let question = ann.ok(post, json!({"text": "bob: well?"})).await;
+    assert_eq!(next_message(&mut stream).await, "bob: well?");
+
+    let id = question["msgid"].as_str().unwrap();
+    let path = format!("/v1/messages/{id}/answer");
+    let remove_and_reply = async {
+        // If the wait has not begun by then it is refused at once, which passes too.
+        tokio::time::sleep(std::time::Duration::from_millis(300)).await;
+        admin.ok("PATCH /v1/channels/ops", json!({"remove": ["ann"]})).await;
+        bob.ok(post, json!({"text": "secret", "reply_to": id})).await;
+    };
+    let ((status, answer), ()) =
+        tokio::join!(ann.post(&path, json!({"wait": 3})), remove_and_reply);
+    assert!(!answer.to_string().contains("secret") && [200, 404].contains(&status), "{answer}");
+
+    admin.say("public").await;
+    assert_eq!(next_message(&mut stream).await, "public");
+    admin.ok("PATCH /v1/channels/ops", json!({"members": ["ann"]})).await;
+    bob.ok(post, json!({"text": "welcome back"})).await;
+    assert_eq!(next_message(&mut stream).await, "welcome back");
 }

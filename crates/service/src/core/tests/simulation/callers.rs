@@ -114,6 +114,7 @@ impl World {
                     accounts::rotate(step, who, name, secret, unless_live)
                 });
             }
+            6 => self.request(call, |step, who| accounts::readmit(step, who, name)),
             7 => self.request(call, |step, who| {
                 logins::log_out(step, who, hash_token(&token(call.caller)))
             }),
