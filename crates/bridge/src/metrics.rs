@@ -83,6 +83,7 @@ pub(crate) async fn serve(
         ConstGauge::new(now.uptime.as_secs()),
     );
     registry.register("messages", "Messages posted since the start", ConstCounter::new(now.posts));
+    registry.register("panics", "Requests that failed by a panic", ConstCounter::new(now.panics));
     registry.register("http_requests", "HTTP requests answered", bridge.requests.count);
     registry.register_with_unit(
         "http_request_duration",

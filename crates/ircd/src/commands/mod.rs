@@ -224,3 +224,40 @@ fn within_limits(line: &[u8]) -> bool {
     tags.is_none_or(|tags| tags.len() <= MAX_CLIENT_TAG_BYTES)
         && line.len().saturating_sub(tag_section) + "\r\n".len() <= MAX_LINE_BYTES
 }
+
+#[test]
+fn a_command_that_panics_is_refused_and_undone() {
+    use wardroom_engine::ops::{Engine, membership};
+    use wardroom_engine::tx::Now;
+
+    use crate::{Input, Irc, Output, Peer, Settings};
+
+    let settings = Settings {
+        server_name: "s".into(),
+        network_name: "n".into(),
+        open: true,
+        utf8_only: false,
+        password: None,
+        messages_per_second: 0,
+        connections_per_ip: 0,
+    };
+    let now = Now { wall: Default::default(), uptime: Default::default() };
+    let mut engine = Engine::new(settings.rules(), Default::default(), now);
+    let mut irc = Irc::new(settings, now);
+    let conn = slotmap::SlotMap::with_key().insert(());
+    irc.handle(
+        &mut engine,
+        conn,
+        Input::Connected(Peer { ip: [127, 0, 0, 1].into(), certificate: None }),
+    );
+    irc.handle(&mut engine, conn, Input::Received("NICK a\nUSER u 0 * :u\n".into()));
+    Context { irc: &mut irc, engine: &mut engine }.run_shared(conn, "JOIN", |cx, client| {
+        membership::join(&mut cx.step(), client.user, &"#lost".parse().unwrap(), None)?;
+        panic!("a fault in a command")
+    });
+    assert_eq!(engine.seal(), None);
+    irc.seal();
+    irc.settle();
+    let Some(Output::Send(_, last)) = irc.take_outputs().pop() else { panic!("nothing was sent") };
+    assert!(last.starts_with(b":s FAIL JOIN INTERNAL") && irc.connection_count() == 1);
+}

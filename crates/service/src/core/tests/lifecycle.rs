@@ -1,5 +1,9 @@
 //! Commits, limits, timeouts and presence.
 
+use wardroom_engine::messaging::Draft;
+use wardroom_engine::ops::messages;
+use wardroom_proto::api::{Post, Target};
+
 use super::*;
 
 #[test]
@@ -193,4 +197,25 @@ fn a_request_keeps_an_account_online_for_two_minutes_and_then_an_ephemeral_one_g
     assert_eq!([online(&mut sim, "kept"), online(&mut sim, "brief")], [Some(true), Some(true)]);
     sim.wait(1);
     assert_eq!([online(&mut sim, "kept"), online(&mut sim, "brief")], [Some(false), None]);
+}
+
+#[test]
+fn a_step_that_panics_fails_alone_and_leaves_no_trace() {
+    let mut sim = Sim::new(|_| {});
+    sim.register("bob", false);
+    let [ann] = sim.guests(["ann"]);
+    sim.send(ann, "JOIN #kept");
+    let failed = sim.call("admin", |step, who| -> Result<(), _> {
+        let post = Post { text: "lost".into(), ..Post::default() };
+        messages::post(step, who, Draft::new(Target::Channel(ChannelName::GENERAL), post))?;
+        accounts::delete(step, who, &nick("bob"))?;
+        panic!("a fault in an operation")
+    });
+    assert!(matches!(failed, Err(Refusal::Internal(_))));
+    let told = sim.read(ann);
+    assert!(told.contains("JOIN #kept") && !told.contains("lost"), "{told}");
+    sim.core.engine.check_invariants();
+    assert_eq!(sim.core.irc.panic_count(), 1);
+    sim.call("bob", |_, _| Ok(())).unwrap();
+    assert!(sim.ask(ann, "WHOIS bob").contains(" 311 "));
 }
