@@ -64,7 +64,11 @@ pub(super) fn run(command: Command, flags: &Flags, out: Output) -> anyhow::Resul
             let body =
                 NameAndPassword { username: name.to_string(), password: ask_password(&name)? };
             server.send(AddAdmin { body })?;
-            out.done(&json!({"username": name}), &format!("Added {name}."))
+            let sentence = format!(
+                "Added {name} as an admin, who manages every account and key. For a person who only \
+                 steers agents, use `wardroom agent register NAME --type operator` instead."
+            );
+            out.done(&json!({"username": name, "admin": true}), &sentence)
         }
         Command::Passwd { name, generate, config } => {
             let new = || {

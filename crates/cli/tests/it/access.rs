@@ -207,3 +207,10 @@ async fn a_wait_and_a_stream_use_the_rights_of_the_moment() {
     bob.ok(post, json!({"text": "welcome back"})).await;
     assert_eq!(next_message(&mut stream).await, "welcome back");
 }
+
+#[tokio::test]
+async fn adding_a_user_says_that_it_made_an_admin() {
+    let server = Server::new().await;
+    let (code, said) = server.run_with(&["user", "add", "bob"], "password\n").await;
+    assert!(code == 0 && said.contains("Added bob as an admin"), "{said}");
+}
