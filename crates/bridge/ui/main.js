@@ -1,5 +1,6 @@
 import { shell } from "./components/shell.js";
-import { get, whenLoggedOut } from "./lib/api.js";
+import * as api from "./generated/api.js";
+import { call, whenLoggedOut } from "./lib/api.js";
 import { h } from "./lib/dom.js";
 import { startRouter } from "./lib/router.js";
 import { openStream } from "./lib/stream.js";
@@ -17,12 +18,9 @@ import { logIn } from "./views/login.js";
 import { searchView } from "./views/search.js";
 import { tasksView } from "./views/tasks.js";
 
-/** @import { Agent } from "./types.js" */
-
 async function start() {
   applyTheme();
-  /** @type {{ account: Agent | null }} */
-  const session = await get("/v1/session");
+  const session = await call(api.GetBrowserLogin, {});
   const account = session.account ?? (await logIn());
   whenLoggedOut(() => location.reload());
 

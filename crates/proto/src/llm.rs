@@ -108,6 +108,7 @@ impl std::str::FromStr for Provider {
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 #[schemars(rename = "Key2")]
+#[schemars(inline)]
 pub struct Key(pub String);
 
 impl Key {

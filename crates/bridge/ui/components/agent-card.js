@@ -7,7 +7,7 @@ import { openRequests } from "./approval.js";
 import { icon } from "./icon.js";
 import { statePill } from "./names.js";
 
-/** @import { Agent } from "../types.js" */
+/** @import { Agent } from "../generated/api.js" */
 
 const CHART = { bars: 30, step: 4, height: 24 };
 

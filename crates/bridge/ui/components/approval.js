@@ -1,13 +1,15 @@
 // A request for permission, whole, with its two answers.
 
-import { call, get, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { arrange, fill, h } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
 import { approvalsOf, refreshAccounts, room } from "../state/room.js";
 import { button, reasonOf } from "./buttons.js";
 import { code, diff, spelledOut } from "./text.js";
 
-/** @import { Approval, Message } from "../types.js" */
+/** @import { Approval } from "../generated/api.js" */
+/** @import { Message } from "../types.js" */
 
 /** When requests come or go the rest move, and a click on its way must not approve another. */
 const SETTLING_MS = 600;
@@ -61,8 +63,8 @@ export function answerButtons(id) {
     "aria-label": "Reason for denying",
     placeholder: "Why not? (optional)",
   });
-  const answer = (/** @type {object} */ body) =>
-    call("POST", path`/v1/approvals/${id}`, body).finally(refreshAccounts);
+  const answer = (/** @type {{ decision: api.Decision, reason?: string }} */ body) =>
+    call(api.AnswerApproval, { id, body }).finally(refreshAccounts);
   const approve = button("Approve", () => answer({ decision: "allow" }), {
     class: "primary approve",
   });
@@ -86,7 +88,7 @@ function openRequest({ id, nick, message, summary }) {
   });
   // The buttons come only with the whole of what they would allow.
   const load = () =>
-    get(path`/v1/messages/${message}`)
+    call(api.GetMessage, { msgid: message })
       .then(
         (asked) => fill(element, requestDetails(asked, summary), answerButtons(id)),
         (error) =>

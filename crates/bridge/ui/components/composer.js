@@ -1,6 +1,5 @@
 // The box that a message is written in. A draft survives a reload and a failed send.
 
-import { call } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { reasonOf } from "./buttons.js";
 import { completion } from "./completion.js";
@@ -11,7 +10,8 @@ const MAX_ROWS = 10;
 /**
  * @typedef {object} Destination
  * @property {string} label
- * @property {string} route Where to post.
+ * @property {string} place Its draft is kept under this name.
+ * @property {(text: string, key: string) => Promise<unknown>} post
  * @property {() => string[]} names What it completes.
  * @property {() => void} [onSent]
  */
@@ -21,7 +21,7 @@ function newKey() {
 }
 
 /** @param {Destination} destination */
-export function composer({ label, route, names, onSent }) {
+export function composer({ label, place, post, names, onSent }) {
   const input = h("textarea", {
     rows: 1,
     "aria-label": label,
@@ -48,29 +48,29 @@ export function composer({ label, route, names, onSent }) {
   );
 
   // The last failed send keeps its key here, so that sending the same again cannot post it twice.
-  const unconfirmed = `${route} unconfirmed`;
+  const unconfirmed = `${place} unconfirmed`;
   let sending = Promise.resolve();
 
   const keepDraft = () => {
     input.rows = Math.min(MAX_ROWS, input.value.split("\n").length);
-    if (input.value) sessionStorage.setItem(route, input.value);
-    else sessionStorage.removeItem(route);
+    if (input.value) sessionStorage.setItem(place, input.value);
+    else sessionStorage.removeItem(place);
   };
   /** @param {string} text */
   const setText = (text) => {
     input.value = text;
     input.dispatchEvent(new Event("input"));
   };
-  input.value = sessionStorage.getItem(route) ?? "";
+  input.value = sessionStorage.getItem(place) ?? "";
   input.addEventListener("input", keepDraft);
   keepDraft();
 
   /** @param {string} text */
-  const post = async (text) => {
+  const submit = async (text) => {
     const earlier = JSON.parse(sessionStorage.getItem(unconfirmed) ?? "{}");
     const key = earlier.text === text ? earlier.key : newKey();
     try {
-      await call("POST", route, { text }, { "Idempotency-Key": key });
+      await post(text, key);
       sessionStorage.removeItem(unconfirmed);
       problem.textContent = "";
       onSent?.();
@@ -87,7 +87,7 @@ export function composer({ label, route, names, onSent }) {
     if (!text) return;
     setText("");
     input.focus();
-    sending = sending.then(() => post(text));
+    sending = sending.then(() => submit(text));
   });
   input.addEventListener("keydown", (event) => {
     if (event.isComposing) return;

@@ -1,6 +1,7 @@
 // The list of channels and direct conversations.
 
-import { call, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { h, morph } from "../lib/dom.js";
 import { isSame } from "../lib/format.js";
 import { conversationLink, isChannel } from "../lib/links.js";
@@ -53,7 +54,7 @@ function newChannel() {
     submit: "Create",
     action: async (values) => {
       const name = values.text("name").replace(/^#?/, "#");
-      await call("POST", path`/v1/channels/${name}/join`);
+      await call(api.OpenChannel, { channel: name });
       await loadChannels();
       navigate(conversationLink(name));
     },

@@ -46,9 +46,9 @@ export function ask({ title, intro, ...spec }) {
 
 /**
  * @param {string} title
- * @param {string} secret
+ * @param {string} [secret] Only the reply that makes one has it.
  */
-export function showSecret(title, secret) {
+export function showSecret(title, secret = "") {
   modal(title, (close) => [
     h("p", { class: "intro" }, "Copy it now. It is shown only this once."),
     h("code", { class: "secret" }, secret),

@@ -1,6 +1,5 @@
 // A conversation that scrolls without end. Only a window of it is in the page or in memory.
 
-import { get } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { queried } from "../lib/router.js";
 import { stream } from "../lib/stream.js";
@@ -9,6 +8,7 @@ import { holdApprovals } from "./approval.js";
 import { button, reasonOf } from "./buttons.js";
 import { Rows } from "./rows.js";
 
+/** @import { ShownPage } from "../generated/api.js" */
 /** @import { Entry, Message } from "../types.js" */
 
 const PAGE = 100;
@@ -21,7 +21,7 @@ const AT_END_PX = 24;
 /**
  * @typedef {object} Source
  * @property {string} label
- * @property {string} route Gives its pages.
+ * @property {(query: object) => Promise<ShownPage>} load Gives one page.
  * @property {(message: Message) => boolean} accepts Whether a live message belongs in it.
  * @property {string} empty What to say if it has no messages.
  * @property {boolean} [showsPlace]
@@ -117,7 +117,7 @@ export class Log {
     const held = [...(this.#held ?? [])];
     [this.#held, this.#retry, this.#scroller.ariaBusy] = [held, undefined, "true"];
     const fetchPage = (/** @type {object} */ bounds) =>
-      get(this.#source.route, { ...bounds, limit: PAGE, html: true, receipts: true });
+      this.#source.load({ ...bounds, limit: PAGE, html: true, receipts: true });
     const outcome = await Promise.all(stretches.map(fetchPage)).catch(reasonOf);
     if (this.#held !== held || this.#signal.aborted) return;
 

@@ -1,4 +1,5 @@
-import { get, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { h, morph } from "../lib/dom.js";
 import { isSame } from "../lib/format.js";
 import { conversationLink } from "../lib/links.js";
@@ -9,7 +10,7 @@ import { accountNamed, channelNamed, isAgent, room, stateOf } from "../state/roo
 import { icon } from "./icon.js";
 import { speaker, statePill } from "./names.js";
 
-/** @import { Member } from "../types.js" */
+/** @import { Member } from "../generated/api.js" */
 /** @import { Panel } from "./drawer.js" */
 
 const PACE_MS = 500;
@@ -46,8 +47,7 @@ export class Members {
   constructor(channel, signal) {
     const refresh = paced(PACE_MS, async () => {
       if (!channelNamed(channel) || signal.aborted) return;
-      /** @type {{ users: Member[] }} */
-      const { users } = await get(path`/v1/channels/${channel}/users`);
+      const { users } = await call(api.ListMembers, { channel });
       this.list = users.toSorted((a, b) => Number(a.role === "bot") - Number(b.role === "bot"));
       this.changed.emit();
     });

@@ -8,7 +8,8 @@ import { icon } from "./icon.js";
 import { speaker } from "./names.js";
 import { code, markdown, prose } from "./text.js";
 
-/** @import { LogEvent, Message, Receipt } from "../types.js" */
+/** @import { Receipt } from "../generated/api.js" */
+/** @import { LogEvent, Message } from "../types.js" */
 
 /**
  * @typedef {object} Row

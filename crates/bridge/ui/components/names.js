@@ -5,7 +5,7 @@ import { folded } from "../lib/format.js";
 import { agentLink } from "../lib/links.js";
 import { isAgent } from "../state/room.js";
 
-/** @import { Agent, Role } from "../types.js" */
+/** @import { Agent, Role } from "../generated/api.js" */
 
 const HUES = 6;
 

@@ -1,4 +1,5 @@
-import { call, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
 import { button, reasonOf } from "./buttons.js";
@@ -9,9 +10,6 @@ import { markdown } from "./text.js";
 const LISTS = /** @type {const} */ (["said", "asked", "changed", "ran", "failed"]);
 const MESSAGES = 200;
 
-/** @typedef {{ nick: string, messages: number } & Record<(typeof LISTS)[number], string[]>} Speaker */
-/** @typedef {{ text: string, html?: string, digest: { waiting: string[], speakers: Speaker[] } }} Summary */
-
 /** @param {string[]} items */
 function list(items) {
   return h(
@@ -21,7 +19,7 @@ function list(items) {
   );
 }
 
-/** @param {Speaker} speaker */
+/** @param {api.SpeakerDigest} speaker */
 function part(speaker) {
   const filled = LISTS.filter((name) => speaker[name].length > 0);
   const lists = filled.flatMap((name) => [
@@ -42,7 +40,7 @@ function part(speaker) {
   );
 }
 
-/** @param {Summary} summary */
+/** @param {api.ShownSummary} summary */
 function shown({ text, html, digest }) {
   return [
     html ? markdown(html) : h("p", { class: "hint" }, text.split("\n")[0]),
@@ -65,9 +63,9 @@ export function summaryPanel(channel) {
       const load = (asksModel) => {
         const again = button("Summarize again", () => load(true));
         fill(element, h("p", { class: "hint" }, `Reading the last ${MESSAGES} messages…`));
-        call("POST", path`/v1/channels/${channel}/summary`, {
-          last: MESSAGES,
-          digest_only: !asksModel,
+        call(api.SummarizeChannel, {
+          channel,
+          body: { last: MESSAGES, digest_only: !asksModel },
         }).then(
           (summary) => fill(element, shown(summary), again),
           (error) => fill(element, h("p", { class: "problem" }, reasonOf(error)), again),

@@ -1,6 +1,7 @@
 // One task in full, and the forms that change it.
 
-import { call, get, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { ago } from "../lib/format.js";
 import { conversationLink } from "../lib/links.js";
@@ -13,7 +14,7 @@ import { ask } from "./dialog.js";
 import { prose } from "./text.js";
 
 /** @import { Content } from "../lib/dom.js" */
-/** @import { Task } from "../types.js" */
+/** @import { Task } from "../generated/api.js" */
 /** @import { Panel } from "./drawer.js" */
 /** @import { Field, Values } from "./form.js" */
 
@@ -78,9 +79,8 @@ export function newTask() {
     ],
     submit: "Create",
     action: (values) =>
-      call("POST", "/v1/tasks", {
-        ...entered(values),
-        channel: values.text("channel") || undefined,
+      call(api.CreateTask, {
+        body: { ...entered(values), channel: values.text("channel") || undefined },
       }),
   });
 }
@@ -93,7 +93,7 @@ function edit(task) {
     const changes = Object.entries(entered(values)).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(old.get(name) ?? null),
     );
-    return call("PATCH", path`/v1/tasks/${task.id}`, Object.fromEntries(changes));
+    return call(api.PatchTask, { id: task.id, body: Object.fromEntries(changes) });
   };
   return ask({ title: `Edit task ${task.id}`, fields: fields(task), submit: "Save", action });
 }
@@ -112,7 +112,7 @@ function endButton({ id }, outcome, label) {
     required: outcome === "block",
   };
   const action = (/** @type {Values} */ values) =>
-    call("POST", path`/v1/tasks/${id}/${outcome}`, { note: values.text("note") });
+    call(api.EndWork, { id, outcome, body: { note: values.text("note") } });
   return button(label, () =>
     ask({
       title: `Task ${id}`,
@@ -172,7 +172,7 @@ export const taskPanel = {
   content(id, signal) {
     const element = h("div", { class: "padded task" });
     const refresh = paced(0, async () => {
-      const shown = await get(path`/v1/tasks/${id}`).then(details, (error) =>
+      const shown = await call(api.GetTask, { id: Number(id) }).then(details, (error) =>
         h("p", { class: "problem" }, reasonOf(error)),
       );
       fill(element, shown);

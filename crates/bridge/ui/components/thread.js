@@ -1,4 +1,5 @@
-import { get, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { stream } from "../lib/stream.js";
 import { room } from "../state/room.js";
@@ -23,7 +24,7 @@ export function threadPanel(names) {
         { class: "scroller", role: "log", "aria-label": "Thread", tabindex: 0 },
         rows.element,
       );
-      const loaded = get(path`/v1/messages/${msgid}/thread`, { html: true, receipts: true }).then(
+      const loaded = call(api.GetThread, { msgid, query: { html: true, receipts: true } }).then(
         ({ messages }) => rows.prepend(messages),
         (error) => fill(scroller, h("p", { class: "edge problem" }, reasonOf(error))),
       );
@@ -40,7 +41,12 @@ export function threadPanel(names) {
       room.changed.on(() => rows.refresh(), signal);
       return [
         scroller,
-        composer({ label: "Reply", route: path`/v1/messages/${msgid}/replies`, names }),
+        composer({
+          label: "Reply",
+          place: `reply to ${msgid}`,
+          post: (text, key) => call(api.PostReply, { msgid, key, body: { text } }),
+          names,
+        }),
       ];
     },
   };

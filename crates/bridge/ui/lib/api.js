@@ -1,5 +1,11 @@
 // Calling the HTTP API with the session's cookie.
 
+/**
+ * `generated/api.js` declares each one. `types` exists only for the type checker.
+ * @template Parts, Reply
+ * @typedef {{ method: string, path: string, types?: (parts: Parts) => Reply }} Endpoint
+ */
+
 export class ApiError extends Error {
   /**
    * @param {string} message
@@ -11,8 +17,8 @@ export class ApiError extends Error {
   }
 }
 
-/** Longer than the slowest model may take. */
-const PATIENCE_MS = 130_000;
+/** This is longer than the slowest model may take. */
+const TIMEOUT_MS = 130_000;
 
 let onLoggedOut = () => {};
 
@@ -22,7 +28,7 @@ export function whenLoggedOut(listener) {
 }
 
 /**
- * A tag for templates that escapes each value as one part of a path.
+ * Tags a template, and escapes each value as one part of a path.
  * @param {TemplateStringsArray} parts
  * @param {(string | number)[]} values
  */
@@ -56,27 +62,31 @@ export async function request(address, options) {
 }
 
 /**
- * @param {"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} method
- * @param {string} address
- * @param {object} [body]
- * @param {Record<string, string>} [headers]
- * @returns {Promise<any>}
+ * Gives an endpoint's path and query.
+ * @template {object} Parts
+ * @param {Endpoint<Parts, unknown>} endpoint
+ * @param {NoInfer<Parts>} parts
  */
-export async function call(method, address, body, headers) {
-  const signal = AbortSignal.timeout(PATIENCE_MS);
-  const response = await request(address, {
-    method,
-    headers,
-    signal,
-    body: body && JSON.stringify(body),
-  });
-  return JSON.parse((await response.text()) || "null");
+export function addressOf(endpoint, parts) {
+  const given = /** @type {Record<string, any>} */ (parts);
+  const filled = endpoint.path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(given[name]));
+  return withQuery(filled, given.query ?? {});
 }
 
 /**
- * @param {string} address
- * @param {Parameters<typeof withQuery>[1]} [query]
+ * @template {object} Parts
+ * @template Reply
+ * @param {Endpoint<Parts, Reply>} endpoint
+ * @param {NoInfer<Parts>} parts
+ * @returns {Promise<Reply>}
  */
-export function get(address, query = {}) {
-  return call("GET", withQuery(address, query));
+export async function call(endpoint, parts) {
+  const { key, body } = /** @type {{ key?: string, body?: object }} */ (parts);
+  const response = await request(addressOf(endpoint, parts), {
+    method: endpoint.method,
+    headers: key ? { "Idempotency-Key": key } : {},
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    body: body && JSON.stringify(body),
+  });
+  return JSON.parse((await response.text()) || "null");
 }

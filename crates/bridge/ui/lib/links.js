@@ -14,11 +14,6 @@ export function conversationLink(name) {
   return path`/ui/chat/${/^#[#.]/.test(name) ? name : name.slice(1)}`;
 }
 
-/** @param {string} name */
-export function messagesRoute(name) {
-  return isChannel(name) ? path`/v1/channels/${name}/messages` : path`/v1/agents/${name}/messages`;
-}
-
 /** @param {string} nick */
 export function agentLink(nick) {
   return path`/ui/agents/${nick}`;

@@ -1,6 +1,7 @@
 // The tab's one stream. It uses `fetch`, because `EventSource` hides heartbeats and the status.
 
-import { request, withQuery } from "./api.js";
+import * as api from "../generated/api.js";
+import { addressOf, request } from "./api.js";
 import { Topic } from "./topic.js";
 
 /** @import { Entry } from "../types.js" */
@@ -45,7 +46,7 @@ async function follow() {
 async function read(controller) {
   let watchdog = setTimeout(() => controller.abort(), SILENCE_MS);
   try {
-    const address = withQuery("/v1/stream", { after: stream.cursor, html: true });
+    const address = addressOf(api.FollowAll, { query: { after: stream.cursor, html: true } });
     const response = await request(address, { signal: controller.signal, cache: "no-store" });
     const start = response.headers.get("wardroom-after");
     if (start === null || !response.body) return;

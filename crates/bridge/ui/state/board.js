@@ -1,11 +1,12 @@
 // The tasks, kept up to date for as long as they are shown.
 
-import { ApiError, get, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { ApiError, call } from "../lib/api.js";
 import { stream } from "../lib/stream.js";
 import { paced } from "../lib/timing.js";
 import { Topic } from "../lib/topic.js";
 
-/** @import { Task } from "../types.js" */
+/** @import { Task } from "../generated/api.js" */
 
 const PAGE = 1000;
 const PACE_MS = 100;
@@ -49,7 +50,7 @@ export class Board {
         // A task's end also changes what those that depend on it wait for.
         const waiting = this.tasks.filter((task) => task.waiting_on.some((id) => ids.includes(id)));
         const changed = new Set([...ids, ...waiting.map(({ id }) => id)]);
-        const fresh = await Promise.all([...changed].map((id) => get(path`/v1/tasks/${id}`)));
+        const fresh = await Promise.all([...changed].map((id) => call(api.GetTask, { id })));
         this.tasks = pruned([...this.tasks.filter(({ id }) => !changed.has(id)), ...fresh]);
       }
       [this.#isWhole, this.problem] = [true, undefined];
@@ -64,8 +65,7 @@ export class Board {
     /** @type {Task[]} */
     let all = [];
     for (let after = 0, isLast = false; !isLast; ) {
-      /** @type {{ tasks: Task[] }} */
-      const { tasks } = await get("/v1/tasks", { all: true, after, limit: PAGE });
+      const { tasks } = await call(api.ListTasks, { query: { all: true, after, limit: PAGE } });
       all = pruned([...all, ...tasks]);
       [after, isLast] = [tasks.at(-1)?.id ?? 0, tasks.length < PAGE];
     }

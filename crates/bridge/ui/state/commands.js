@@ -1,8 +1,7 @@
 // Giving an agent a command, as a direct message.
 
-import { call } from "../lib/api.js";
+import { postTo } from "../lib/conversation.js";
 import { isSame } from "../lib/format.js";
-import { messagesRoute } from "../lib/links.js";
 import { stream } from "../lib/stream.js";
 
 /** @import { Entry, Message } from "../types.js" */
@@ -26,7 +25,7 @@ export async function command(nick, text) {
   }, waiting.signal);
 
   try {
-    const { msgid } = await call("POST", messagesRoute(nick), { text });
+    const { msgid } = await postTo(nick, text);
     return await new Promise((resolve, reject) => {
       check = () => {
         for (const entry of heard) {

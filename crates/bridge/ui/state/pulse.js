@@ -1,6 +1,7 @@
 // How many messages each nick has posted in each of the last 30 minutes.
 
-import { get } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { folded } from "../lib/format.js";
 import { stream } from "../lib/stream.js";
 import { paced } from "../lib/timing.js";
@@ -21,8 +22,7 @@ export function pulseOf(nick) {
 }
 
 const refresh = paced(PACE_MS, async () => {
-  /** @type {{ minutes: Record<string, number[]> }} */
-  const pulse = await get("/v1/activity");
+  const pulse = await call(api.GetPulse, {});
   minutes = new Map(Object.entries(pulse.minutes).map(([nick, counts]) => [folded(nick), counts]));
   pulseChanged.emit();
 });

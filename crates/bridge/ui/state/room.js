@@ -1,12 +1,14 @@
 // Who and what is there. Each list is fetched again when the stream shows that it has changed.
 
-import { get } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { isSame } from "../lib/format.js";
 import { stream } from "../lib/stream.js";
 import { paced, sleep } from "../lib/timing.js";
 import { Topic } from "../lib/topic.js";
 
-/** @import { Agent, Approval, Channel, Entry, Message } from "../types.js" */
+/** @import { Agent, Approval, Channel } from "../generated/api.js" */
+/** @import { Entry, Message } from "../types.js" */
 
 const PACE_MS = 300;
 /** A relay reports its activity and tokens just after the line that changed them. */
@@ -29,13 +31,16 @@ export const room = {
 };
 
 async function loadAccounts() {
-  const [{ agents }, { approvals }] = await Promise.all([get("/v1/agents"), get("/v1/approvals")]);
+  const [{ agents }, { approvals }] = await Promise.all([
+    call(api.ListAgents, {}),
+    call(api.ListApprovals, {}),
+  ]);
   [room.accounts, room.approvals] = [agents, approvals];
   room.changed.emit();
 }
 
 export async function loadChannels() {
-  room.channels = (await get("/v1/channels", { details: true })).details ?? [];
+  room.channels = (await call(api.ListChannels, { query: { details: true } })).details ?? [];
   room.changed.emit();
 }
 

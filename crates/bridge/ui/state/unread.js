@@ -1,6 +1,7 @@
 // Unread counts. The server keeps the markers, so they hold on every device and in IRC clients.
 
-import { call, get } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { folded } from "../lib/format.js";
 import { stream } from "../lib/stream.js";
 import { paced } from "../lib/timing.js";
@@ -50,8 +51,7 @@ async function load() {
   await saveMarkers();
   meanwhile = [];
   try {
-    /** @type {{ through: number, counts: Record<string, number> }} */
-    const { through, counts } = await get("/v1/me/unread", { through: stream.cursor });
+    const { through, counts } = await call(api.CountUnread, { query: { through: stream.cursor } });
     unread.conversations.clear();
     for (const [name, count] of Object.entries(counts)) {
       const isRead = unsaved.has(folded(name)) || (read.get(folded(name))?.seq ?? 0) >= through;
@@ -66,7 +66,7 @@ async function load() {
 
 async function saveMarkers() {
   for (const [target, at] of [...unsaved]) {
-    await call("PUT", "/v1/me/read", { target, at });
+    await call(api.MarkRead, { body: { target, at } });
     if (unsaved.get(target) === at) unsaved.delete(target);
   }
 }

@@ -1,5 +1,6 @@
 import { button } from "../components/buttons.js";
 import { field } from "../components/form.js";
+import * as api from "../generated/api.js";
 import { call } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { applyTheme, chosenTheme } from "../lib/theme.js";
@@ -34,7 +35,7 @@ function notifications() {
 }
 
 async function logOut() {
-  await call("DELETE", "/v1/session");
+  await call(api.LogOutBrowser, {});
   sessionStorage.clear();
   location.assign("/ui/");
 }

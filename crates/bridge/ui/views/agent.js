@@ -6,7 +6,8 @@ import { ask } from "../components/dialog.js";
 import { statePill } from "../components/names.js";
 import { screenPanel } from "../components/screen.js";
 import { toast } from "../components/toast.js";
-import { path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
 import { h, morph } from "../lib/dom.js";
 import { folded, isSame, short } from "../lib/format.js";
 import { command } from "../state/commands.js";
@@ -109,7 +110,7 @@ export function agentView(visit) {
     heading: [facts, buttons],
     source: {
       label: `Timeline of ${nick}`,
-      route: path`/v1/agents/${nick}/timeline`,
+      load: (query) => call(api.GetTimeline, { nick, query }),
       accepts: timelineFilter(nick),
       empty: "It has done nothing yet.",
       showsPlace: true,

@@ -9,10 +9,12 @@ import { Members } from "../components/members.js";
 import { summaryPanel } from "../components/summary.js";
 import { withoutFormatting } from "../components/text.js";
 import { threadPanel } from "../components/thread.js";
-import { call, path } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call } from "../lib/api.js";
+import { historyOf, postTo } from "../lib/conversation.js";
 import { h, morph } from "../lib/dom.js";
 import { isSame } from "../lib/format.js";
-import { agentLink, conversationLink, messagesRoute } from "../lib/links.js";
+import { agentLink, conversationLink } from "../lib/links.js";
 import { navigate } from "../lib/router.js";
 import {
   accountNamed,
@@ -65,7 +67,8 @@ export function conversation({ query, signal }, { name, back, heading, source, n
   const log = new Log(source, Number.isSafeInteger(Number(at)) ? Number(at) : 0, signal);
   const box = composer({
     label: `Message ${name}`,
-    route: messagesRoute(name),
+    place: name,
+    post: (text, key) => postTo(name, text, key),
     names,
     onSent: () => log.showLatest(),
   });
@@ -104,7 +107,7 @@ function sourceOf(name) {
   lastOpened = name;
   return {
     label: `Messages in ${name}`,
-    route: messagesRoute(name),
+    load: (query) => historyOf(name, query),
     accepts: (message) => isSame(conversationOf(message), name),
     empty: "Nothing has been said here yet.",
     onRead: (last) => markRead(name, last),
@@ -117,7 +120,8 @@ function editTopic(name) {
     title: `Topic of ${name}`,
     fields: [{ name: "topic", label: "Topic", value: channelNamed(name)?.topic }],
     submit: "Save",
-    action: (values) => call("PATCH", path`/v1/channels/${name}`, { topic: values.text("topic") }),
+    action: (values) =>
+      call(api.PatchChannel, { channel: name, body: { topic: values.text("topic") } }),
   });
 }
 

@@ -8,7 +8,8 @@ import { pulseChanged, watchPulse } from "../state/pulse.js";
 import { agents, blockedAgents, room, stateOf } from "../state/room.js";
 import { canAskToNotify } from "./account.js";
 
-/** @import { Agent, View, Visit } from "../types.js" */
+/** @import { Agent } from "../generated/api.js" */
+/** @import { View, Visit } from "../types.js" */
 
 const MAX_CARDS = 120;
 const FILTER_FROM = 9;

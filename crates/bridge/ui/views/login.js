@@ -1,8 +1,9 @@
 import { form } from "../components/form.js";
+import * as api from "../generated/api.js";
 import { call } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 
-/** @import { Agent } from "../types.js" */
+/** @import { Agent } from "../generated/api.js" */
 
 /**
  * Takes over the page until someone has logged in. The address stays, so a link leads on.
@@ -30,7 +31,8 @@ export function logIn() {
       submit: "Log in",
       action: async (values) => {
         const given = { username: values.text("username"), password: values.exact("password") };
-        resolve((await call("POST", "/v1/session", given)).account);
+        const { account } = await call(api.LogInBrowser, { body: given });
+        if (account) resolve(account);
       },
     });
     const brand = h(

@@ -2,7 +2,8 @@ import { button, reasonOf } from "../components/buttons.js";
 import { field, Values } from "../components/form.js";
 import { speaker } from "../components/names.js";
 import { withoutFormatting } from "../components/text.js";
-import { get, withQuery } from "../lib/api.js";
+import * as api from "../generated/api.js";
+import { call, withQuery } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { moment, plural } from "../lib/format.js";
 import { agentLink, conversationLink } from "../lib/links.js";
@@ -83,12 +84,13 @@ function results(query) {
     const filters = {
       channel,
       nick,
-      kind,
+      kind: /** @type {api.Kind | null} */ (kind),
       since: instant(from, "00:00"),
       until: instant(to, "23:59:59.999"),
     };
-    /** @type {{ messages: Message[] }} */
-    const { messages } = await get("/v1/search", { q, ...filters, before, limit: PAGE });
+    const { messages } = await call(api.SearchMessages, {
+      query: { q: q ?? "", ...filters, before, limit: PAGE },
+    });
     before = messages[0]?.seq;
     list.append(...messages.toReversed().map((message) => result(message, q ?? "")));
     more.hidden = messages.length < PAGE;

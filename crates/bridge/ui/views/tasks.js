@@ -4,7 +4,8 @@ import { newTask, taskPanel } from "../components/task.js";
 import { h, morph } from "../lib/dom.js";
 import { Board, isFinished } from "../state/board.js";
 
-/** @import { Task, View, Visit } from "../types.js" */
+/** @import { Task } from "../generated/api.js" */
+/** @import { View, Visit } from "../types.js" */
 
 const COLUMNS = {
   waiting: "Waiting",

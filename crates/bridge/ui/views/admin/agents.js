@@ -1,11 +1,12 @@
 import { ask, showSecret } from "../../components/dialog.js";
 import { statePill } from "../../components/names.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { ago } from "../../lib/format.js";
 import { confirmed, deletion, listing, tags } from "./listing.js";
 
 /** @import { Field, Values } from "../../components/form.js" */
-/** @import { Agent } from "../../types.js" */
+/** @import { Agent } from "../../generated/api.js" */
 
 /**
  * @param {Agent} [agent]
@@ -30,7 +31,7 @@ function fields(agent) {
 /** @param {Values} values */
 function entered(values) {
   return {
-    type: values.text("type"),
+    type: /** @type {api.Role} */ (values.text("type")),
     channels: values.words("channels"),
     skills: values.items("skills", ","),
     description: values.text("description"),
@@ -43,9 +44,11 @@ function register() {
     fields: [{ name: "nick", label: "Nick", required: true }, ...fields()],
     submit: "Register",
     action: async (values) => {
-      const { credentials } = await call("POST", "/v1/agents/register", {
-        nick: values.text("nick"),
-        ...entered(values),
+      const { credentials } = await call(api.RegisterAgent, {
+        body: {
+          nick: values.text("nick"),
+          ...entered(values),
+        },
       });
       showSecret(`Passphrase of ${credentials.nick}`, credentials.passphrase);
     },
@@ -55,13 +58,15 @@ function register() {
 /** @param {Agent} agent */
 function actions(agent) {
   const { nick, revoked } = agent;
-  const route = path`/v1/agents/${nick}`;
   const save = (/** @type {Values} */ values) => {
     const { type, ...rest } = entered(values);
-    return call("PATCH", route, type === agent.type ? rest : { type, ...rest });
+    return call(api.PatchAgent, { nick, body: type === agent.type ? rest : { type, ...rest } });
   };
   const rotate = async () =>
-    showSecret(`Passphrase of ${nick}`, (await call("POST", `${route}/rotate`)).passphrase);
+    showSecret(
+      `Passphrase of ${nick}`,
+      (await call(api.RotateAgent, { nick, body: {} })).passphrase,
+    );
   return {
     Edit:
       !revoked &&
@@ -71,10 +76,13 @@ function actions(agent) {
       confirmed("Rotate", nick, "Its passphrase stops working, and its connections end.", rotate),
     Revoke:
       !revoked &&
-      confirmed("Revoke", nick, "It can never log in again.", () =>
-        call("POST", `${route}/revoke`),
+      confirmed("Revoke", nick, "It stays out until an admin lets it back.", () =>
+        call(api.RevokeAgent, { nick }),
       ),
-    Delete: deletion(nick, "Its messages stay, and its nick becomes free.", route),
+    "Let back": revoked && (() => call(api.ReadmitAgent, { nick })),
+    Delete: deletion(nick, "Its messages stay. It stays out until `wardroom agent readmit`.", () =>
+      call(api.DeleteAgent, { nick }),
+    ),
   };
 }
 
@@ -84,9 +92,7 @@ export function agentsPage() {
       "A relay registers its own agent. Register one here for a program that logs in by itself.",
     empty: "No agent is registered.",
     load: async () =>
-      /** @type {Agent[]} */ ((await get("/v1/agents")).agents).filter(
-        ({ type }) => type !== "operator",
-      ),
+      (await call(api.ListAgents, {})).agents.filter(({ type }) => type !== "operator"),
     name: (agent) => agent.nick,
     columns: {
       Role: (agent) => agent.type,

@@ -1,13 +1,13 @@
 import { button, reasonOf } from "../../components/buttons.js";
 import { field, Values } from "../../components/form.js";
-import { get, withQuery } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call, withQuery } from "../../lib/api.js";
 import { fill, h } from "../../lib/dom.js";
 import { moment } from "../../lib/format.js";
 import { here, navigate } from "../../lib/router.js";
 import { table } from "./listing.js";
 
 /** @import { Visit } from "../../types.js" */
-/** @typedef {{ id: number, at: string, actor: string, action: string, target: string, detail: string }} AuditEntry */
 
 const PAGE = 100;
 const AREAS = [
@@ -25,7 +25,7 @@ const AREAS = [
 
 /** @param {HTMLElement} verdict */
 async function verify(verdict) {
-  const { ok, entries, head, first_broken } = await get("/v1/audit/verify");
+  const { ok, entries, head, first_broken } = await call(api.VerifyAudit, {});
   verdict.className = `verdict ${ok ? "good" : "bad"}`;
   const sound = [
     `The chain holds for all ${entries} entries. Its last hash is `,
@@ -37,10 +37,10 @@ async function verify(verdict) {
   );
 }
 
-/** @param {AuditEntry[]} entries */
+/** @param {api.AuditEntry[]} entries */
 function page(entries) {
   if (entries.length === 0) return h("p", { class: "empty" }, "Nothing matches.");
-  const cells = (/** @type {AuditEntry} */ { id, at, actor, action, target, detail }) => [
+  const cells = (/** @type {api.AuditEntry} */ { id, at, actor, action, target, detail }) => [
     id,
     h("time", { datetime: at }, moment(at)),
     actor,
@@ -59,12 +59,16 @@ function page(entries) {
 
 /** @param {Visit} visit */
 export function auditPage({ query }) {
-  const [action, actor, before] = ["action", "actor", "before"].map((name) => query.get(name));
+  const [action, actor, before] = ["action", "actor", "before"].map(
+    (name) => query.get(name) ?? "",
+  );
   const [body, verdict] = [
     h("div", { class: "stack" }),
     h("p", { class: "verdict", role: "status" }),
   ];
-  get("/v1/audit", { action, actor, before, limit: PAGE }).then(
+  call(api.ListAudit, {
+    query: { action, actor, before: Number(before) || null, limit: PAGE },
+  }).then(
     ({ entries }) => fill(body, page(entries)),
     (error) => fill(body, h("p", { class: "problem" }, reasonOf(error))),
   );

@@ -1,26 +1,14 @@
 import { ask } from "../../components/dialog.js";
 import { toast } from "../../components/toast.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { plural } from "../../lib/format.js";
 import { deletion, listing, tags } from "./listing.js";
 
 /** @import { Values } from "../../components/form.js" */
 
-/**
- * @typedef {object} Backend
- * @property {string} name
- * @property {string} backend The provider.
- * @property {string} [base_url]
- * @property {string} [model]
- * @property {string} [region]
- * @property {boolean} default
- * @property {"config" | "policy"} source
- * @property {boolean} trusted
- */
-
 const TEXT_FIELDS = [
   "name",
-  "backend",
   "api_key",
   "base_url",
   "model",
@@ -30,21 +18,21 @@ const TEXT_FIELDS = [
 ];
 const MODELS_NAMED = 5;
 
-/** @param {Backend} [old] */
+/** @param {api.ListedBackend} [old] */
 async function edit(old) {
-  /** @type {{ name: string }[]} */
-  const providers = await get("/v1/llm/known");
+  const providers = await call(api.ListProviders, {});
   const keyHint = old && "Empty keeps the stored one, unless the address changes.";
   /** @param {Values} values */
   const action = (values) => {
     const backend = {
       ...old,
       ...Object.fromEntries(TEXT_FIELDS.map((name) => [name, values.text(name)])),
+      backend: /** @type {api.Provider} */ (values.text("backend")),
       default: values.flag("default"),
     };
     return old
-      ? call("PUT", path`/v1/llm/backends/${old.name}`, backend)
-      : call("POST", "/v1/llm/backends", backend);
+      ? call(api.ReplaceBackend, { name: old.name, body: backend })
+      : call(api.AddBackend, { body: backend });
   };
   return ask({
     title: old ? `Edit ${old.name}` : "Add a backend",
@@ -98,8 +86,7 @@ async function edit(old) {
 
 /** @param {string} name */
 async function test(name) {
-  /** @type {{ id: string }[]} */
-  const models = await get(path`/v1/llm/backends/${name}/models`);
+  const models = await call(api.ListModels, { name });
   const some = models
     .slice(0, MODELS_NAMED)
     .map(({ id }) => id)
@@ -114,7 +101,7 @@ export function backendsPage() {
     intro:
       "Summaries and sentinel send channels' messages to these. Those of the settings file are changed there.",
     empty: "There is no backend, so summaries are computed from the log.",
-    load: () => /** @type {Promise<Backend[]>} */ (get("/v1/llm/backends")),
+    load: () => call(api.ListBackends, {}),
     name: (backend) => backend.name,
     columns: {
       Provider: (each) => [each.backend, each.base_url && ` at ${each.base_url}`],
@@ -131,7 +118,9 @@ export function backendsPage() {
       Edit: each.source !== "config" && (() => edit(each)),
       Delete:
         each.source !== "config" &&
-        deletion(each.name, "Its keys are forgotten.", path`/v1/llm/backends/${each.name}`),
+        deletion(each.name, "Its keys are forgotten.", () =>
+          call(api.DeleteBackend, { name: each.name }),
+        ),
     }),
     create: { "Add a backend": () => edit() },
   });

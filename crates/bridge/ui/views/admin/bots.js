@@ -1,12 +1,11 @@
 import { ask } from "../../components/dialog.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { plural } from "../../lib/format.js";
 import { confirmed, listing } from "./listing.js";
 
-/** @typedef {{ name: string, description: string, enabled: boolean, restarts: number, last_error?: string, config: Record<string, unknown> }} Bot */
-
-/** @param {Bot} bot */
+/** @param {api.BotStatus} bot */
 function configure({ name, config }) {
   return ask({
     title: `Settings of ${name}`,
@@ -28,14 +27,17 @@ function configure({ name, config }) {
       const names = Object.keys({ ...config, ...given }).filter(
         (key) => JSON.stringify(given[key]) !== JSON.stringify(config[key]),
       );
-      return call("PATCH", path`/v1/bots/${name}`, {
-        config: Object.fromEntries(names.map((key) => [key, given[key] ?? null])),
+      return call(api.PatchBot, {
+        name,
+        body: {
+          config: Object.fromEntries(names.map((key) => [key, given[key] ?? null])),
+        },
       });
     },
   });
 }
 
-/** @param {Bot} bot */
+/** @param {api.BotStatus} bot */
 function status({ enabled, restarts, last_error }) {
   const trouble = [restarts > 0 && plural(restarts, "restart"), last_error]
     .filter(Boolean)
@@ -46,9 +48,10 @@ function status({ enabled, restarts, last_error }) {
   ];
 }
 
-/** @param {Bot} bot */
+/** @param {api.BotStatus} bot */
 function actions(bot) {
-  const patch = (/** @type {object} */ change) => call("PATCH", path`/v1/bots/${bot.name}`, change);
+  const patch = (/** @type {object} */ change) =>
+    call(api.PatchBot, { name: bot.name, body: change });
   return {
     [bot.enabled ? "Turn off" : "Turn on"]: () => patch({ enabled: !bot.enabled }),
     Configure: () => configure(bot),
@@ -62,7 +65,7 @@ export function botsPage() {
   return listing({
     intro: "Bots run inside the server. A change takes effect at once, and survives a restart.",
     empty: "There are no bots.",
-    load: async () => /** @type {Bot[]} */ ((await get("/v1/bots")).bots),
+    load: async () => (await call(api.ListBots, {})).bots,
     name: (bot) => bot.name,
     columns: { Job: (bot) => bot.description, Status: status },
     actions,

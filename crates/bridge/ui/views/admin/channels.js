@@ -1,15 +1,16 @@
 import { ask } from "../../components/dialog.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { deletion, listing, tags } from "./listing.js";
 
 /** @import { Field, Values } from "../../components/form.js" */
-/** @import { Channel } from "../../types.js" */
+/** @import { Channel } from "../../generated/api.js" */
 
 /** @returns {Promise<Channel[]>} */
 async function load() {
   const lists = await Promise.all(
-    [false, true].map((archived) => get("/v1/channels", { details: true, archived })),
+    [false, true].map((archived) => call(api.ListChannels, { query: { details: true, archived } })),
   );
   return lists.flatMap(({ details }) => details ?? []);
 }
@@ -67,7 +68,7 @@ function changes(values, old) {
     topic: changed("topic", ""),
     instructions: changed("instructions", ""),
     retention: changed("retention", "0"),
-    mirror_detail: changed("mirror_detail", ""),
+    mirror_detail: /** @type {api.Detail | undefined} */ (changed("mirror_detail", "")),
     private:
       values.flag("private") === (old?.private ?? false) ? undefined : values.flag("private"),
     members: members.filter((nick) => !earlier.includes(nick)),
@@ -77,7 +78,7 @@ function changes(values, old) {
 
 function create() {
   const action = (/** @type {Values} */ values) =>
-    call("POST", "/v1/channels", { name: values.text("name"), ...changes(values) });
+    call(api.CreateChannel, { body: { name: values.text("name"), ...changes(values) } });
   return ask({
     title: "Create a channel",
     fields: [{ name: "name", label: "Name", required: true }, ...fields()],
@@ -89,16 +90,15 @@ function create() {
 /** @param {Channel} channel */
 function actions(channel) {
   const { channel: name, archived } = channel;
-  const route = path`/v1/channels/${name}`;
-  const save = (/** @type {Values} */ values) => call("PATCH", route, changes(values, channel));
+  const save = (/** @type {Values} */ values) =>
+    call(api.PatchChannel, { channel: name, body: changes(values, channel) });
   return {
     Edit: () =>
       ask({ title: `Edit ${name}`, fields: fields(channel), submit: "Save", action: save }),
-    [archived ? "Reopen" : "Archive"]: () => call("PATCH", route, { archived: !archived }),
-    Delete: deletion(
-      name,
-      "All its messages are erased for good. Archiving would keep them.",
-      route,
+    [archived ? "Reopen" : "Archive"]: () =>
+      call(api.PatchChannel, { channel: name, body: { archived: !archived } }),
+    Delete: deletion(name, "All its messages are erased for good. Archiving would keep them.", () =>
+      call(api.DeleteChannel, { channel: name }),
     ),
   };
 }

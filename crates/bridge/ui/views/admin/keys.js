@@ -1,9 +1,8 @@
 import { ask, showSecret } from "../../components/dialog.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { ago, moment } from "../../lib/format.js";
 import { confirmed, listing, tags } from "./listing.js";
-
-/** @typedef {{ id: string, name: string, scopes: string[], active: boolean, last_used?: string, expires_at?: string }} Key */
 
 /** @type {[string, string][]} */
 const SCOPES = [
@@ -34,26 +33,26 @@ function create() {
     submit: "Create",
     action: async (values) => {
       const scopes = [...values.chosen("scopes"), ...values.words("more")];
-      const key = await call("POST", "/v1/api-keys", {
-        name: values.text("name"),
-        scopes,
-        expires_in: values.text("expires_in"),
+      const key = await call(api.CreateKey, {
+        body: {
+          name: values.text("name"),
+          scopes,
+          expires_in: values.text("expires_in"),
+        },
       });
       showSecret(`Key ${key.name}`, key.token);
     },
   });
 }
 
-/** @param {Key} key */
+/** @param {api.Key} key */
 function actions({ id, name, active }) {
-  const route = path`/v1/api-keys/${id}`;
-  const rotate = async () =>
-    showSecret(`Key ${name}`, (await call("PUT", `${route}/rotate`)).token);
+  const rotate = async () => showSecret(`Key ${name}`, (await call(api.RotateKey, { id })).token);
   return {
     Rotate: active && confirmed("Rotate", name, "Its present secret stops working.", rotate),
     Revoke:
       active &&
-      confirmed("Revoke", name, "It stops working for good.", () => call("DELETE", route)),
+      confirmed("Revoke", name, "It stops working for good.", () => call(api.RevokeKey, { id })),
   };
 }
 
@@ -61,7 +60,7 @@ export function keysPage() {
   return listing({
     intro: "A key lets a program use the HTTP API within its scopes.",
     empty: "There are no keys.",
-    load: () => /** @type {Promise<Key[]>} */ (get("/v1/api-keys")),
+    load: () => call(api.ListKeys, {}),
     name: (key) => key.name,
     columns: {
       Scopes: (key) => tags(key.scopes),

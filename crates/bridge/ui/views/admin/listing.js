@@ -2,7 +2,6 @@
 
 import { button, reasonOf } from "../../components/buttons.js";
 import { ask } from "../../components/dialog.js";
-import { call } from "../../lib/api.js";
 import { fill, h } from "../../lib/dom.js";
 
 /** @import { Content } from "../../lib/dom.js" */
@@ -148,10 +147,10 @@ export function confirmed(verb, name, consequence, action) {
 /**
  * @param {string} name
  * @param {string} consequence
- * @param {string} route
+ * @param {() => Promise<unknown>} remove
  */
-export function deletion(name, consequence, route) {
-  return confirmed("Delete", name, consequence, () => call("DELETE", route));
+export function deletion(name, consequence, remove) {
+  return confirmed("Delete", name, consequence, remove);
 }
 
 /** @param {(string | false | undefined)[]} words */

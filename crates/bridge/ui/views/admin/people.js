@@ -1,10 +1,10 @@
 import { ask, showSecret } from "../../components/dialog.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { room } from "../../state/room.js";
 import { deletion, listing } from "./listing.js";
 
 /** @import { Field } from "../../components/form.js" */
-/** @import { Agent } from "../../types.js" */
 
 /** @typedef {{ nick: string, admin: boolean, revoked?: boolean }} Person */
 
@@ -19,8 +19,10 @@ const PASSWORD = {
 
 /** @returns {Promise<Person[]>} */
 async function load() {
-  /** @type {[{ admins: { username: string }[] }, { agents: Agent[] }]} */
-  const [{ admins }, { agents }] = await Promise.all([get("/v1/admins"), get("/v1/agents")]);
+  const [{ admins }, { agents }] = await Promise.all([
+    call(api.ListAdmins, {}),
+    call(api.ListAgents, {}),
+  ]);
   return [
     ...admins.map(({ username }) => ({ nick: username, admin: true })),
     ...agents.filter(({ type }) => type === "operator"),
@@ -45,15 +47,17 @@ function add() {
     submit: "Add",
     action: async (values) => {
       const [nick, password] = [values.text("nick"), values.exact("password")];
-      if (values.flag("admin")) return call("POST", "/v1/admins", { username: nick, password });
+      if (values.flag("admin")) return call(api.AddAdmin, { body: { username: nick, password } });
       if (registered !== nick)
-        await call("POST", "/v1/agents/register", {
-          nick,
-          type: "operator",
-          channels: ["#general"],
+        await call(api.RegisterAgent, {
+          body: {
+            nick,
+            type: "operator",
+            channels: ["#general"],
+          },
         });
       registered = nick;
-      return call("PUT", path`/v1/users/${nick}/password`, { password });
+      return call(api.SetPassword, { nick, body: { password } });
     },
   });
 }
@@ -70,8 +74,9 @@ function setPassword(nick) {
     fields: [{ ...PASSWORD, required: isOwn }],
     submit: "Set",
     action: async (values) => {
-      const { password } = await call("PUT", path`/v1/users/${nick}/password`, {
-        password: values.exact("password"),
+      const { password } = await call(api.SetPassword, {
+        nick,
+        body: { password: values.exact("password") },
       });
       if (password) showSecret(`Password of ${nick}`, password);
     },
@@ -89,10 +94,8 @@ export function peoplePage() {
       "Set password": () => setPassword(nick),
       Delete:
         nick !== "admin" &&
-        deletion(
-          nick,
-          "They can no longer log in. Their messages stay.",
-          admin ? path`/v1/admins/${nick}` : path`/v1/agents/${nick}`,
+        deletion(nick, "They can no longer log in. Their messages stay.", () =>
+          call(admin ? api.RemoveAdmin : api.DeleteAgent, { nick }),
         ),
     }),
     create: { "Add a person": add },

@@ -1,9 +1,8 @@
 import { ask, showSecret } from "../../components/dialog.js";
-import { call, get, path } from "../../lib/api.js";
+import * as api from "../../generated/api.js";
+import { call } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { deletion, listing, tags } from "./listing.js";
-
-/** @typedef {{ id: string, url: string, format: string, events: string[], channels: string[], nicks: string[], kinds: string[], last_error?: string }} Webhook */
 
 /** @type {[string, string][]} */
 const EVENTS = [
@@ -36,18 +35,18 @@ function add() {
     ],
     submit: "Add",
     action: async (values) => {
-      const [url, format, events] = [
-        values.text("url"),
-        values.text("format"),
-        values.chosen("events"),
-      ];
+      const url = values.text("url");
+      const format = /** @type {api.BodyFormat} */ (values.text("format"));
+      const events = /** @type {api.Trigger[]} */ (values.chosen("events"));
       if (events.length === 0) throw new Error("Choose at least one thing to be told of.");
-      const added = await call("POST", "/v1/webhooks", {
-        url,
-        format,
-        events,
-        channels: values.words("channels"),
-        nicks: values.words("nicks"),
+      const added = await call(api.AddWebhook, {
+        body: {
+          url,
+          format,
+          events,
+          channels: values.words("channels"),
+          nicks: values.words("nicks"),
+        },
       });
       showSecret("The secret that signs it", added.secret);
     },
@@ -58,7 +57,7 @@ export function webhooksPage() {
   return listing({
     intro: "herald posts to these. With ntfy, a phone is told even when no page is open.",
     empty: "There are no webhooks.",
-    load: async () => /** @type {Webhook[]} */ ((await get("/v1/webhooks")).webhooks),
+    load: async () => (await call(api.ListWebhooks, {})).webhooks,
     name: (hook) => hook.url,
     columns: {
       Format: (hook) => hook.format,
@@ -66,7 +65,9 @@ export function webhooksPage() {
       "Last failure": (hook) => hook.last_error && h("span", { class: "problem" }, hook.last_error),
     },
     actions: (hook) => ({
-      Delete: deletion(hook.url, "Nothing more is sent there.", path`/v1/webhooks/${hook.id}`),
+      Delete: deletion(hook.url, "Nothing more is sent there.", () =>
+        call(api.DeleteWebhook, { id: hook.id }),
+      ),
     }),
     create: { "Add a webhook": add },
   });
