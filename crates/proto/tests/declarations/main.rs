@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod jsdoc;
+mod spelled_paths;
 mod web_ui;
 
 use std::path::Path;
