@@ -3,7 +3,6 @@
 mod browser;
 mod caller;
 mod error;
-mod impatient;
 mod markdown;
 pub mod mcp;
 mod metrics;
@@ -14,6 +13,7 @@ mod routes;
 mod server;
 mod table;
 mod ui;
+mod write_timeout;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -24,13 +24,13 @@ use wardroom_bots::Bots;
 use wardroom_service::Service;
 
 use crate::metrics::Requests;
-pub use crate::server::{Door, stand_by};
+pub use crate::server::{ListenerKind, stand_by};
 
 pub struct Settings {
     pub irc_addr: SocketAddr,
-    /// Whose `X-Forwarded-For` is believed.
+    /// The `X-Forwarded-For` of these proxies is believed.
     pub trusted_proxies: Vec<IpNet>,
-    /// How many messages a page of history has, unless a request says.
+    /// A page of history has this many messages, unless a request says otherwise.
     pub default_page: u32,
 }
 

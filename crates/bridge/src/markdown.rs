@@ -28,7 +28,8 @@ static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
 pub(crate) fn render(text: &str) -> Option<String> {
     let options =
         Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH | Options::ENABLE_TASKLISTS;
-    let (mut events, mut depth) = (Vec::new(), 0_usize);
+    let mut events = Vec::new();
+    let mut depth = 0_usize;
     for event in Parser::new_ext(text, options) {
         match event {
             Event::Start(_) if depth == MAX_DEPTH => return None,

@@ -43,10 +43,12 @@ pub(crate) async fn observe(
     request: Request,
     next: Next,
 ) -> Response {
-    let (began, method) = (Instant::now(), request.method().clone());
+    let began = Instant::now();
+    let method = request.method().clone();
     let route = request.extensions().get().map_or("none", MatchedPath::as_str).to_owned();
     let response = next.run(request).await;
-    let (status, seconds) = (response.status().as_u16(), began.elapsed().as_secs_f64());
+    let status = response.status().as_u16();
+    let seconds = began.elapsed().as_secs_f64();
     tracing::debug!(%method, route, status, seconds, "request");
     requests.count.get_or_create(&Labels { route, status }).inc();
     requests.time.observe(seconds);

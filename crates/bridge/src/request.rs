@@ -18,12 +18,12 @@ use crate::error::{ApiError, ApiResult};
 const MAX_BODY_BYTES: usize = 1024 * 1024;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(crate) struct Received {
+pub(crate) struct ReceivedRequest {
     pub(crate) head: Parts,
     pub(crate) body: Bytes,
 }
 
-impl Reader for Received {
+impl Reader for ReceivedRequest {
     type Error = ApiError;
 
     fn query<T: DeserializeOwned>(&self) -> ApiResult<T> {

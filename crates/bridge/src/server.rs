@@ -22,7 +22,7 @@ use wardroom_proto::api::{CallMcp, STANDBY_CODE};
 use wardroom_proto::endpoint::Endpoint;
 
 use crate::error::ApiError;
-use crate::impatient::Impatient;
+use crate::write_timeout::WriteTimeoutStream;
 use crate::{Bridge, routes};
 
 /// It is also how long a connection may stay idle between requests.
@@ -33,45 +33,51 @@ const NO_ROOM: &[u8] =
     content-type: application/json\r\n\r\n\
     {\"error\":\"the server has no room for another connection\",\"code\":\"no_room\"}";
 
-/// Where HTTP is taken.
+/// Says what a listener serves, and how.
 #[derive(Clone)]
-pub enum Door {
+pub enum ListenerKind {
     Plain,
     Tls(TlsAcceptor),
-    /// For `/mcp` alone.
+    /// It serves `/mcp` and nothing else.
     Mcp,
 }
 
 impl Bridge {
     /// Serves until it is shut down and running requests have been answered.
-    pub async fn serve(self, listener: TcpListener, door: Door) {
-        let router = match door {
-            Door::Mcp => {
+    pub async fn serve(self, listener: TcpListener, kind: ListenerKind) {
+        let router = match kind {
+            ListenerKind::Mcp => {
                 Router::new().route(CallMcp::ROUTE.path, any_service(routes::router(self.clone())))
             }
-            Door::Plain | Door::Tls(_) => routes::router(self.clone()),
+            ListenerKind::Plain | ListenerKind::Tls(_) => routes::router(self.clone()),
         };
-        accept(listener, door, router, self.shutdown).await;
+        accept(listener, kind, router, self.shutdown).await;
     }
 }
 
 /// Answers every request with 503, until `shutdown`.
-pub async fn stand_by(listener: TcpListener, door: Door, shutdown: CancellationToken) {
+pub async fn stand_by(listener: TcpListener, kind: ListenerKind, shutdown: CancellationToken) {
     let refuse = async || {
         let why = "this server is standing by: another holds the database, or it cannot be reached";
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, STANDBY_CODE, why)
     };
-    accept(listener, door, Router::new().fallback(refuse), shutdown).await;
+    accept(listener, kind, Router::new().fallback(refuse), shutdown).await;
 }
 
-async fn accept(listener: TcpListener, door: Door, router: Router, shutdown: CancellationToken) {
-    let (tls, refusal) = match door {
-        Door::Tls(tls) => (Some(tls), &b""[..]),
-        Door::Plain | Door::Mcp => (None, NO_ROOM),
+async fn accept(
+    listener: TcpListener,
+    kind: ListenerKind,
+    router: Router,
+    shutdown: CancellationToken,
+) {
+    let (tls, refusal) = match kind {
+        ListenerKind::Tls(tls) => (Some(tls), &b""[..]),
+        ListenerKind::Plain | ListenerKind::Mcp => (None, NO_ROOM),
     };
     let connections = GracefulShutdown::new();
     while let Some((stream, peer)) = shutdown.run_until_cancelled(admit(&listener, refusal)).await {
-        let (stream, watcher) = (Impatient::new(stream), connections.watcher());
+        let stream = WriteTimeoutStream::new(stream);
+        let watcher = connections.watcher();
         let service = Extension(ConnectInfo(peer)).layer(router.clone());
         match &tls {
             None => _ = tokio::spawn(converse(stream, service, watcher)),

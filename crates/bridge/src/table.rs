@@ -16,7 +16,7 @@ use crate::Bridge;
 use crate::browser::SetCookie;
 use crate::caller::{Access, Identify};
 use crate::error::{ApiError, ApiResult};
-use crate::request::{Received, read_body};
+use crate::request::{ReceivedRequest, read_body};
 
 /// Hiding a handler's types here has axum's routing compiled once, and not for each endpoint.
 type ErasedHandler =
@@ -94,7 +94,7 @@ async fn receive<C: Identify, E: Endpoint>(bridge: Bridge, request: Request) -> 
     let parameters = Path::from_request_parts(&mut head, &()).await;
     let Path(parameters) = parameters.map_err(|error| ApiError::invalid(error.body_text()))?;
     let body = if E::ROUTE.body.is_some() { read_body(body).await? } else { Bytes::new() };
-    Ok((caller, E::read(parameters, Received { head, body })?))
+    Ok((caller, E::read(parameters, ReceivedRequest { head, body })?))
 }
 
 /// Makes a response with the media type that `E` declares.

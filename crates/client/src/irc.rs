@@ -11,7 +11,7 @@ use wardroom_proto::api::{Post, Target};
 use wardroom_proto::irc::{self, Framer, Line, LineBuilder, MAX_CLIENT_TAG_BYTES, push_tag, tag};
 use wardroom_proto::{MsgId, Nick, Secret};
 
-use crate::ear::Ear;
+use crate::assembler::MessageAssembler;
 use crate::http::TIMEOUT;
 use crate::{Client, Error};
 
@@ -24,12 +24,13 @@ pub(crate) struct IrcLink {
     /// Kept here, so that a dropped future never leaves half a line sent.
     output: Vec<u8>,
     /// Without one, what others say is dropped.
-    pub(crate) ear: Option<Ear>,
+    pub(crate) assembler: Option<MessageAssembler>,
 }
 
 impl IrcLink {
     pub(crate) async fn connect(client: &Client) -> Result<Self, Error> {
-        let (nick, address) = (client.me().await?.nick, client.irc_address().await?);
+        let nick = client.me().await?.nick;
+        let address = client.irc_address().await?;
         let opened = Self::open(address, &nick, &client.token, None).await;
         opened.map_err(|error| match error {
             Error::Setup(why) => {
@@ -43,14 +44,16 @@ impl IrcLink {
         address: String,
         nick: &Nick,
         passphrase: &Secret,
-        ear: Option<Ear>,
+        assembler: Option<MessageAssembler>,
     ) -> Result<Self, Error> {
         let log_in = async {
             let stream =
                 TcpStream::connect(&address).await.map_err(|e| unreachable(&address, e))?;
             _ = stream.set_nodelay(true);
-            let (address, input, output) = (address.clone(), Framer::default(), Vec::new());
-            let mut link = Self { stream, address, input, output, ear };
+            let address = address.clone();
+            let input = Framer::default();
+            let output = Vec::new();
+            let mut link = Self { stream, address, input, output, assembler };
             link.log_in(nick, passphrase).await.map(|()| link)
         };
         timeout(TIMEOUT, log_in).await.map_err(|elapsed| unreachable(&address, elapsed))?
@@ -59,7 +62,7 @@ impl IrcLink {
     async fn log_in(&mut self, nick: &Nick, passphrase: &Secret) -> Result<(), Error> {
         let response = BASE64_STANDARD.encode(format!("\0{nick}\0{}", passphrase.expose()));
         // Asking for history on demand keeps the server from playing it unasked.
-        let history = if self.ear.is_some() { "" } else { " draft/chathistory" };
+        let history = if self.assembler.is_some() { "" } else { " draft/chathistory" };
         self.queue(&format!("CAP REQ :sasl message-tags batch draft/multiline{history}\r\n"));
         self.queue(&format!("NICK {nick}\r\nUSER agent 0 * :{nick}\r\nAUTHENTICATE PLAIN\r\n"));
         for start in (0..=response.len()).step_by(SASL_CHUNK_BYTES) {
@@ -77,7 +80,7 @@ impl IrcLink {
         })
     }
 
-    /// Waits until the ear may have a message.
+    /// Waits until the assembler may have a message.
     pub(crate) async fn listen(&mut self) -> Result<(), Error> {
         self.wait_for(|line| matches!(line.verb, "PRIVMSG" | "BATCH").then_some(())).await
     }
@@ -113,7 +116,7 @@ impl IrcLink {
             while let Some(bytes) = self.input.next_line() {
                 let text = irc::decode(bytes.unwrap_or_default()).into_owned();
                 let Some(line) = Line::parse(&text) else { continue };
-                self.ear.iter_mut().for_each(|ear| ear.hear(&line));
+                self.assembler.iter_mut().for_each(|assembler| assembler.hear(&line));
                 match line.verb {
                     "PING" => self.queue(&LineBuilder::new("", "PONG").text(last_param(&line))),
                     "ERROR" => return Err(unreachable(&self.address, last_param(&line))),
@@ -126,7 +129,8 @@ impl IrcLink {
     }
 
     async fn exchange(&mut self) -> std::io::Result<()> {
-        let ((mut reader, mut writer), mut bytes) = (self.stream.split(), Vec::with_capacity(8192));
+        let (mut reader, mut writer) = self.stream.split();
+        let mut bytes = Vec::with_capacity(8192);
         tokio::select! {
             written = writer.write(&self.output), if !self.output.is_empty() => {
                 self.output.drain(..written?);
@@ -143,8 +147,8 @@ impl IrcLink {
 impl Client {
     /// The `host:port` of the server's IRC, as this client reaches it.
     pub async fn irc_address(&self) -> Result<String, Error> {
-        let (listening, host) =
-            (self.status().await?.irc_addr, self.base().host_str().unwrap_or_default());
+        let listening = self.status().await?.irc_addr;
+        let host = self.base().host_str().unwrap_or_default();
         let ip = host.trim_matches(['[', ']']).parse::<IpAddr>();
         let is_local = host == "localhost" || ip.is_ok_and(|ip| ip.is_loopback());
         if self.base().scheme() == "https" && !is_local {

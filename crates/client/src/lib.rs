@@ -23,8 +23,8 @@
 
 #![warn(missing_docs)]
 
+mod assembler;
 mod calls;
-mod ear;
 mod error;
 mod follower;
 mod http;

@@ -11,7 +11,7 @@ use wardroom_proto::mention::mentions;
 use wardroom_proto::talk::ANSWER_TYPE;
 use wardroom_proto::{ChannelName, Kind, Message, Nick, Receipt, Role, Secret, Seq};
 
-use crate::ear::Ear;
+use crate::assembler::MessageAssembler;
 use crate::irc::IrcLink;
 use crate::{Client, Error};
 
@@ -75,7 +75,7 @@ impl Irc {
                     self.address.clone(),
                     nick,
                     &self.passphrase,
-                    Some(Ear::default()),
+                    Some(MessageAssembler::default()),
                 )
                 .await?;
                 self.channels.iter().for_each(|channel| link.queue(&format!("JOIN {channel}\r\n")));
@@ -86,8 +86,8 @@ impl Irc {
     }
 
     fn collect(&mut self) {
-        let ears = self.connection.iter_mut().flat_map(|link| &mut link.ear);
-        self.unread.extend(ears.flat_map(|ear| ear.heard.drain(..)));
+        let assemblers = self.connection.iter_mut().flat_map(|link| &mut link.assembler);
+        self.unread.extend(assemblers.flat_map(|assembler| assembler.heard.drain(..)));
     }
 }
 
@@ -163,7 +163,8 @@ impl Responder {
         receipt: Receipt,
     ) -> Result<(), Error> {
         let meta = (kind == Kind::Reply).then(|| serde_json::json!({"type": ANSWER_TYPE}));
-        let (text, reply_to) = (Envelope::quote(text.into()), Some(call.message.msgid));
+        let text = Envelope::quote(text.into());
+        let reply_to = Some(call.message.msgid);
         let post = Post { text, kind, reply_to, meta, nick: None };
         while let Err(error) = self.send(call, &post, &receipt).await {
             self.recover(error).await?;

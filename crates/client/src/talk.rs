@@ -13,17 +13,17 @@ use crate::{Client, Error};
 
 pub(crate) const RETRY: Duration = Duration::from_millis(500);
 
-/// Repeats a long poll until it gives something or `patience` runs out, through any outage.
+/// Repeats a long poll until it gives something or `timeout` runs out, through any outage.
 pub(crate) async fn keep_asking<T, F: Future<Output = Result<Option<T>, Error>>>(
-    patience: Duration,
+    timeout: Duration,
     poll: impl Fn(u64) -> F,
 ) -> Result<Option<T>, Error> {
     let began = Instant::now();
     loop {
-        let left = patience.saturating_sub(began.elapsed());
+        let left = timeout.saturating_sub(began.elapsed());
         let seconds = left.as_secs().saturating_add((left.subsec_nanos() > 0).into());
         match poll(seconds.min(MAX_WAIT_SECONDS)).await {
-            outcome if began.elapsed() >= patience => return outcome,
+            outcome if began.elapsed() >= timeout => return outcome,
             Ok(None) => {}
             Err(error) if error.is_transient() => sleep(RETRY).await,
             outcome => return outcome,
@@ -65,13 +65,13 @@ impl Client {
     /// Waits for the answer to a message that has been [posted](Self::post): an explicit reply,
     /// or else the final answer of the turn that it began, which may be several messages.
     ///
-    /// Gives `None` after `patience`, and the code `unanswered` once no answer can come.
+    /// Gives `None` after `timeout`, and the code `unanswered` once no answer can come.
     pub async fn answer(
         &self,
         question: MsgId,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Option<Vec<Message>>, Error> {
-        keep_asking(patience, |wait| async move {
+        keep_asking(timeout, |wait| async move {
             let call = TakeAnswer { msgid: question, body: Patience { wait } };
             let answer = self.send_within(Duration::from_secs(wait) + TIMEOUT, call).await?;
             Ok(Some(answer.messages).filter(|parts| !parts.is_empty()))

@@ -45,16 +45,16 @@ impl Client {
         self.send(ClaimTask { id }).await
     }
 
-    /// Claims the best ready task, waiting up to `patience` for there to be one.
+    /// Claims the best ready task, waiting up to `timeout` for there to be one.
     ///
     /// If the server's answer is lost, the task is held all the same. [`tasks`](Self::tasks)
     /// shows what an account holds.
     pub async fn claim_next(
         &self,
         channel: Option<&ChannelName>,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Option<Task>, Error> {
-        keep_asking(patience, |wait| {
+        keep_asking(timeout, |wait| {
             let body = NextTask { channel: channel.cloned(), wait };
             self.send_within(Duration::from_secs(wait) + TIMEOUT, ClaimNextTask { body })
         })

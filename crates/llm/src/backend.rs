@@ -34,7 +34,7 @@ fn have_same_address(one: &Backend, other: &Backend) -> bool {
     one.provider == other.provider && one.url("") == other.url("")
 }
 
-/// What whoever stores a backend must do with it.
+/// Checks and updates a backend before it is stored.
 pub trait BackendRules: Sized {
     fn check(&self) -> Result<(), String>;
     fn masked(self) -> Self;

@@ -11,7 +11,7 @@ pub struct Error {
     pub cause: Cause,
 }
 
-/// Each completes "the backend NAME".
+/// Each message completes a sentence that begins "the backend NAME".
 #[derive(Debug, thiserror::Error)]
 pub enum Cause {
     #[error("is not set up: {0}")]

@@ -52,7 +52,7 @@ pub fn checked_url(text: &str) -> Result<Url, &'static str> {
     if is_link_local { Err("cannot be a link-local address") } else { Ok(url) }
 }
 
-/// In seconds or as a date.
+/// Reads `Retry-After`, which is in seconds or is a date.
 pub fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let value = headers.get(RETRY_AFTER)?.to_str().ok()?;
     match value.trim().parse() {
@@ -67,7 +67,8 @@ pub fn retry_after(headers: &HeaderMap) -> Option<Duration> {
 }
 
 pub(crate) async fn fetch_json(request: RequestBuilder) -> Result<Value, Cause> {
-    let (mut response, mut body) = (request.send().await?, Vec::new());
+    let mut response = request.send().await?;
+    let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         body.extend(chunk);
         if body.len() > MAX_ANSWER_BYTES {

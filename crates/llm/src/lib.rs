@@ -22,7 +22,7 @@ const MAX_TRIES: u32 = 3;
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 
 pub struct Prompt<'a> {
-    /// Empty for none.
+    /// An empty name means that there is none.
     pub system: &'a str,
     pub user: &'a str,
 }
@@ -58,7 +58,7 @@ impl Gateway {
             .ok_or_else(|| backend.error(Cause::Empty))
     }
 
-    /// Those that pass `allow` and `block`, in the provider's order.
+    /// Lists the models that pass `allow` and `block`, in the provider's order.
     pub async fn models(&self, backend: &Backend) -> Result<Vec<Model>, Error> {
         let filter = backend.filter().map_err(|why| backend.error(Cause::Setup(why)))?;
         let deadline = Instant::now() + backend.timeout();

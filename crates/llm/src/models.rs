@@ -72,7 +72,8 @@ fn listings(protocol: Protocol) -> &'static [Listing] {
 }
 
 fn request(http: &Http, backend: &Backend, path: &str) -> Result<RequestBuilder, Cause> {
-    let (url, key) = (backend.url(path), &backend.api_key.0);
+    let url = backend.url(path);
+    let key = &backend.api_key.0;
     let get = || Ok::<_, Cause>(http.client_for(&url)?.get(&url));
     Ok(match backend.provider.protocol() {
         Protocol::Bedrock => bedrock::request(http, backend, "bedrock", path, None)?,
@@ -111,8 +112,9 @@ pub(crate) async fn list(http: &Http, backend: &Backend) -> Result<Vec<Model>, C
 }
 
 async fn read(http: &Http, backend: &Backend, listing: &Listing) -> Result<Vec<Model>, Cause> {
-    let (mut models, mut path, [pointer, parameter]) =
-        (Vec::new(), listing.path.to_owned(), listing.next);
+    let mut models = Vec::new();
+    let mut path = listing.path.to_owned();
+    let [pointer, parameter] = listing.next;
     for _ in 0..MAX_PAGES {
         let page = fetch_json(request(http, backend, &path)?).await?;
         // Together answers with the bare list.

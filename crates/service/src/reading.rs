@@ -9,7 +9,7 @@ use wardroom_model::{Conversation, Page};
 use wardroom_proto::api::Target;
 use wardroom_proto::reading::{Pulse, ReadMarker, Unread};
 use wardroom_proto::{ChannelName, Nick, Seq, Timestamp};
-use wardroom_store::{Beat, WORTH_READING};
+use wardroom_store::{MinuteCount, WORTH_READING};
 
 use crate::Session;
 
@@ -63,10 +63,10 @@ impl Session {
         let this_minute = Timestamp::from(SystemTime::now()).as_micros() / MICROS_A_MINUTE;
         let since =
             Timestamp::from_micros((this_minute + 1 - PULSE_MINUTES as i64) * MICROS_A_MINUTE);
-        let beats = self.hub().store().pulse(since, self.hub().head()).await?;
-        let reader = self.rights_in(beats.iter().map(|beat| beat.channel.0)).await?;
+        let rows = self.hub().store().pulse(since, self.hub().head()).await?;
+        let reader = self.rights_in(rows.iter().map(|row| row.channel.0)).await?;
         let mut minutes = BTreeMap::new();
-        for Beat { nick, channel: (id, name), minute, messages } in beats {
+        for MinuteCount { nick, channel: (id, name), minute, messages } in rows {
             if reader.may_read_in(id, &name) {
                 let counts = minutes.entry(nick).or_insert_with(|| vec![0; PULSE_MINUTES]);
                 let count = &mut counts[(minute.max(0) as usize).min(PULSE_MINUTES - 1)];

@@ -18,7 +18,7 @@ pub struct AuditFilter {
     pub after: Option<u64>,
     pub before: Option<u64>,
     pub since: Option<Timestamp>,
-    /// The start of the action's name.
+    /// An action matches if its name starts with this.
     pub action: String,
     pub actor: String,
     pub limit: u32,
@@ -80,7 +80,7 @@ fn decode(row: &Columns<'_>) -> Result<AuditEntry, StoreError> {
 }
 
 impl Store {
-    /// A page of entries, oldest first.
+    /// Reads a page of entries, oldest first.
     pub async fn audit(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>, StoreError> {
         let statement = format!(
             "SELECT * FROM audit WHERE id > $1 AND id < $2 AND at > $3
@@ -102,7 +102,8 @@ impl Store {
 
     pub async fn check_audit(&self) -> Result<AuditCheck, StoreError> {
         let head = async || Head::decode(&sqlx::query(SELECT_HEAD).fetch_all(&self.pool).await?);
-        let (expected, mut reached) = (head().await?, Head::default());
+        let expected = head().await?;
+        let mut reached = Head::default();
         let verdict = |sound: Head, ok: bool| AuditCheck {
             ok,
             entries: sound.id,

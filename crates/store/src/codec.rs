@@ -12,13 +12,13 @@ use crate::StoreError;
 pub(crate) type Query<'q> = sqlx::query::Query<'q, sqlx::Any, sqlx::any::AnyArguments>;
 
 /// An enum that is stored as a number, because every message holds one. Numbers never change.
-pub(crate) trait Coded: Copy + 'static {
+pub(crate) trait StoredAsNumber: Copy + 'static {
     const VALUES: &[Self];
 
     fn code(self) -> i64;
 }
 
-impl Coded for Role {
+impl StoredAsNumber for Role {
     const VALUES: &[Self] = Self::ALL;
 
     fn code(self) -> i64 {
@@ -33,7 +33,7 @@ impl Coded for Role {
     }
 }
 
-impl Coded for Kind {
+impl StoredAsNumber for Kind {
     const VALUES: &[Self] = Self::ALL;
 
     fn code(self) -> i64 {
@@ -49,7 +49,7 @@ impl Coded for Kind {
     }
 }
 
-/// For free text that is not JSON. PostgreSQL refuses NUL, which would fail everyone's commit.
+/// Cleans free text that is not JSON. PostgreSQL refuses NUL, which would fail everyone's commit.
 pub(crate) fn text_column(text: &str) -> String {
     text.replace('\0', "\u{fffd}")
 }
@@ -90,7 +90,7 @@ impl Columns<'_> {
         self.get(column).map(Timestamp::from_micros)
     }
 
-    pub(crate) fn coded<T: Coded>(&self, column: &str) -> Result<T, StoreError> {
+    pub(crate) fn coded<T: StoredAsNumber>(&self, column: &str) -> Result<T, StoreError> {
         let code: i64 = self.get(column)?;
         let value = T::VALUES.iter().find(|value| value.code() == code);
         value.copied().ok_or_else(|| StoreError::corrupt(format!("{column} {code}")))

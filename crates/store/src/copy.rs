@@ -36,7 +36,7 @@ const SEQ_EPOCH: Timestamp = Timestamp::from_micros(1_767_225_600_000_000);
 /// Files that travel with a backup, each with its name.
 pub type Attachments = Vec<(String, String)>;
 
-/// Is told how many rows have been copied, and of how many.
+/// It is told how many rows have been copied, and of how many.
 pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,7 +73,8 @@ pub async fn copy(
         Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
     };
     run(&mut source, begin).await?;
-    let (mut done, mut total) = (0, 0);
+    let mut done = 0;
+    let mut total = 0;
     for table in TABLES {
         total += count(&mut source, table).await?;
     }

@@ -4,7 +4,7 @@
 use wardroom_model::{AccountId, ChannelId};
 use wardroom_proto::{ChannelName, Kind, Nick, Seq, Timestamp};
 
-use crate::codec::{Coded, decode_all, seq_column};
+use crate::codec::{StoredAsNumber, decode_all, seq_column};
 use crate::{Store, StoreError};
 
 /// The kinds that a person would not want to miss.
@@ -14,7 +14,7 @@ const PULSE_DEPTH: i64 = 100_000;
 
 /// How many messages a nick posted to a channel in one minute.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Beat {
+pub struct MinuteCount {
     pub nick: Nick,
     pub channel: (ChannelId, ChannelName),
     pub minute: i64,
@@ -22,7 +22,7 @@ pub struct Beat {
 }
 
 impl Store {
-    /// Of the channel's last thousand messages up to `through`, those that are news to `reader`.
+    /// Counts what is news to `reader` among the channel's last thousand messages up to `through`.
     pub async fn unread_in(
         &self,
         channel: ChannelId,
@@ -49,7 +49,7 @@ impl Store {
     }
 
     /// Minutes count from `since`. Only the last 100,000 entries up to `head` are looked at.
-    pub async fn pulse(&self, since: Timestamp, head: Seq) -> Result<Vec<Beat>, StoreError> {
+    pub async fn pulse(&self, since: Timestamp, head: Seq) -> Result<Vec<MinuteCount>, StoreError> {
         let first = self.first_seq_from(since.as_micros()).await?;
         let statement = "SELECT beats.*, channels.name AS channel FROM (
                 SELECT nick, channel_id, (at - $1) / 60000000 AS minute, count(*) AS messages
@@ -61,7 +61,7 @@ impl Store {
             .bind(since.as_micros())
             .bind(first.max(seq_column(head) - PULSE_DEPTH));
         decode_all(&query.fetch_all(&self.pool).await?, |row| {
-            Ok(Beat {
+            Ok(MinuteCount {
                 nick: row.parsed("nick")?,
                 channel: (ChannelId(row.get("channel_id")?), row.parsed("channel")?),
                 minute: row.get("minute")?,

@@ -8,7 +8,7 @@ use crate::{Store, StoreError};
 
 /// Other writes wait for an erasure, so each is small.
 const MAX_ROWS: i64 = 500;
-/// So that a restart does not use a `seq` again.
+/// Records the log's end, so that a restart does not use a `seq` again.
 const NOTE_END: &str = "UPDATE log_end
     SET (seq, at) = (SELECT seq, at FROM log ORDER BY seq DESC LIMIT 1)
     WHERE seq < (SELECT max(seq) FROM log)";

@@ -40,7 +40,7 @@ fn filters(conversation: &Conversation) -> Result<Vec<Filter>, StoreError> {
 }
 
 impl Store {
-    /// A page of messages, oldest first.
+    /// Reads a page of messages, oldest first.
     pub async fn history(
         &self,
         conversation: Conversation,
@@ -59,7 +59,8 @@ impl Store {
             Some(Bound::Seq(seq)) => seq_column(seq),
             Some(Bound::Time(time)) => self.first_seq_from(time.as_micros()).await?,
         };
-        let (order, mut entries) = (if page.from_start { "ASC" } else { "DESC" }, Vec::new());
+        let order = if page.from_start { "ASC" } else { "DESC" };
+        let mut entries = Vec::new();
         for Filter { condition, id, name } in filters {
             let select = select_entries!(from "WHERE kind IS NOT NULL AND seq > $1 AND seq < $2");
             let query = sqlx::query(AssertSqlSafe(format!(
@@ -80,15 +81,14 @@ impl Store {
         Ok(entries)
     }
 
-    /// Where a time falls in the log. Times grow with `seq`, so bisecting needs no index.
+    /// Finds where a time falls in the log. Times grow with `seq`, so bisecting needs no index.
     pub(crate) async fn first_seq_from(&self, micros: i64) -> Result<i64, StoreError> {
-        let (mut low, mut high) = (
-            1,
-            self.first_row("SELECT seq, at FROM log WHERE seq > $1 ORDER BY seq DESC LIMIT 1", 0)
-                .await?
-                .map_or(0, |(seq, _)| seq)
-                + 1,
-        );
+        let mut low = 1;
+        let mut high = self
+            .first_row("SELECT seq, at FROM log WHERE seq > $1 ORDER BY seq DESC LIMIT 1", 0)
+            .await?
+            .map_or(0, |(seq, _)| seq)
+            + 1;
         while low < high {
             let middle = low + (high - low) / 2;
             match self

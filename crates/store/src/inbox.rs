@@ -14,7 +14,7 @@ use crate::{Store, StoreError};
 #[derive(Debug, Clone, PartialEq)]
 pub struct InboxEntry {
     pub entry: Entry,
-    /// The name of the sender's account.
+    /// This is the name of the sender's account.
     pub sender: Option<Nick>,
     pub standing: Standing,
     pub receipt: Receipt,
@@ -69,14 +69,15 @@ fn decode_receipt(row: &Columns<'_>) -> Result<Receipt, StoreError> {
 }
 
 fn decode(row: &Columns<'_>) -> Result<InboxEntry, StoreError> {
-    let (standing, receipt) = (row.parsed("standing")?, decode_receipt(row)?);
+    let standing = row.parsed("standing")?;
+    let receipt = decode_receipt(row)?;
     let entry = log::decode(row)?;
     let sender = entry.parties.account.map(|_| row.parsed("sender")).transpose()?;
     Ok(InboxEntry { entry, sender, standing, receipt })
 }
 
 impl Store {
-    /// What still waits for `account`, oldest first.
+    /// Reads what still waits for `account`, oldest first.
     pub async fn queued(
         &self,
         account: AccountId,
@@ -94,7 +95,7 @@ impl Store {
         decode_all(&query.fetch_all(&self.pool).await?, decode)
     }
 
-    /// One message in `account`'s inbox, whatever its state.
+    /// Reads one message in `account`'s inbox, whatever its state.
     pub async fn inbox_entry(
         &self,
         account: AccountId,
@@ -125,7 +126,8 @@ impl Store {
         );
         let rows = sqlx::query(statement).bind(i64::from(limit)).fetch_all(&self.pool).await?;
         decode_all(&rows, |row| {
-            let (account, nick) = (AccountId(row.get("owner_id")?), row.parsed("owner")?);
+            let account = AccountId(row.get("owner_id")?);
+            let nick = row.parsed("owner")?;
             Ok(Orphan { account, nick, entry: log::decode(row)? })
         })
     }

@@ -31,8 +31,8 @@ pub(crate) async fn try_take(connection: &mut AnyConnection) -> Result<bool, Sto
 
 /// Holds a SQLite database for as long as the file is open.
 pub fn lock_file(database: &Path) -> Result<File, StoreError> {
-    let (location, path) =
-        (Location::Sqlite(database.into()), database.with_added_extension("lock"));
+    let location = Location::Sqlite(database.into());
+    let path = database.with_added_extension("lock");
     let file = File::options()
         .create(true)
         .append(true)

@@ -18,7 +18,7 @@ mod tasks;
 mod writer;
 
 pub use audit::AuditFilter;
-pub use counts::{Beat, WORTH_READING};
+pub use counts::{MinuteCount, WORTH_READING};
 pub use error::StoreError;
 pub use inbox::{InboxEntry, Orphan};
 pub use lease::lock_file;

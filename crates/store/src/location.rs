@@ -25,7 +25,7 @@ pub(crate) enum Dialect {
 }
 
 impl Dialect {
-    /// What follows `VALUES`. SQLite gets `?`, because it looks up each `$n` by a linear search.
+    /// Writes what follows `VALUES`. SQLite gets `?`, because it looks up each `$n` by a linear search.
     pub(crate) fn placeholders(self, rows: usize, columns: usize) -> String {
         let one = |index: usize| {
             if self == Self::Sqlite { "?".into() } else { format!("${}", index + 1) }

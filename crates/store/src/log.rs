@@ -7,7 +7,7 @@ use serde_json::Value;
 use wardroom_model::{AccountId, Body, ChannelId, Entry, IrcForm, Parties, PostKey};
 use wardroom_proto::{Event, EventKind, Message, MsgId, Nick, Seq};
 
-use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
+use crate::codec::{Columns, Query, StoredAsNumber, decode_all, seq_column};
 use crate::location::Dialect;
 use crate::{Store, StoreError};
 
@@ -61,11 +61,11 @@ pub(crate) fn detail_start(nick: &Nick) -> Result<String, StoreError> {
     Ok(serde_json::to_string(&detail)?.trim_end_matches('}').into())
 }
 
-/// One statement for each power of two, since preparing costs as much as inserting.
+/// Makes one statement for each power of two, since preparing costs as much as inserting.
 fn inserts(dialect: Dialect) -> Vec<String> {
     let statement = |exponent: u32| {
-        let (columns, rows) =
-            (COLUMNS.join(", "), dialect.placeholders(1 << exponent, COLUMNS.len()));
+        let columns = COLUMNS.join(", ");
+        let rows = dialect.placeholders(1 << exponent, COLUMNS.len());
         match dialect {
             // A batch takes the next size up, and the rows that it leaves unbound are filtered out.
             Dialect::Sqlite => format!(
@@ -145,12 +145,16 @@ pub(crate) fn decode(row: &Columns<'_>) -> Result<Entry, StoreError> {
         account: row.optional("account_id", AccountId)?,
         recipient: row.optional("recipient_id", AccountId)?,
     };
-    let (seq, at, nick) = (row.seq("seq")?, row.time("at")?, row.parsed("nick")?);
+    let seq = row.seq("seq")?;
+    let at = row.time("at")?;
+    let nick = row.parsed("nick")?;
     let msgid = MsgId::new(seq, at);
     let channel = parties.channel.map(|_| row.parsed("channel")).transpose()?;
     let body = if row.get::<Option<i64>>("kind")?.is_some() {
         let MessageDetail { to, reply_to, via, meta, irc } = row.json_or_default("detail")?;
-        let (role, kind, text) = (row.coded("role")?, row.coded("kind")?, row.get("text")?);
+        let role = row.coded("role")?;
+        let kind = row.coded("kind")?;
+        let text = row.get("text")?;
         let message =
             Message { seq, msgid, at, channel, to, nick, role, kind, text, reply_to, via, meta };
         Body::Message { message, irc, key: row.get::<Option<String>>("post_key")?.map(PostKey) }
@@ -161,7 +165,7 @@ pub(crate) fn decode(row: &Columns<'_>) -> Result<Entry, StoreError> {
 }
 
 impl Store {
-    /// The next `limit` entries of every sort.
+    /// Reads the next `limit` entries of every sort.
     pub async fn entries_after(&self, after: Seq, limit: u32) -> Result<Vec<Entry>, StoreError> {
         let query = sqlx::query(select_entries!(from "WHERE seq > $1 ORDER BY seq LIMIT $2"));
         self.entries(query.bind(seq_column(after)).bind(i64::from(limit))).await
@@ -172,14 +176,14 @@ impl Store {
         Ok(self.entries(query.bind(seq_column(seq))).await?.pop())
     }
 
-    /// The first `limit` entries that reply to a message.
+    /// Reads the first `limit` entries that reply to a message.
     pub async fn replies(&self, to: MsgId, limit: u32) -> Result<Vec<Entry>, StoreError> {
         let statement =
             select_entries!(from "WHERE detail ->> 'reply_to' = $1 ORDER BY seq LIMIT $2");
         self.entries(sqlx::query(statement).bind(to.to_string()).bind(i64::from(limit))).await
     }
 
-    /// What was posted with `key`.
+    /// Finds what was posted with `key`.
     pub async fn posted_with(&self, key: &PostKey) -> Result<Option<Entry>, StoreError> {
         let query = sqlx::query(select_entries!(from "WHERE post_key = $1")).bind(&key.0);
         Ok(self.entries(query).await?.pop())

@@ -53,9 +53,9 @@ const WRITER_SETUP: &str = "
 /// What an acknowledged commit survives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Durability {
-    /// The death of the process.
+    /// It survives the death of the process.
     Crash,
-    /// That of the machine too, at the cost of a sync for each commit.
+    /// It survives the machine's too, at the cost of a sync for each commit.
     PowerCut,
 }
 
@@ -113,7 +113,8 @@ impl Candidate {
             .max_connections(MAX_READERS)
             .test_before_acquire(false)
             .idle_timeout(READER_IDLE);
-        let (dialect, pool) = (location.dialect(), pool.connect_lazy_with(location.options()?));
+        let dialect = location.dialect();
+        let pool = pool.connect_lazy_with(location.options()?);
         let lease = match dialect {
             Dialect::Sqlite => None,
             Dialect::Postgres => Some(Lease::begin(&mut connection, location).await?),

@@ -5,7 +5,7 @@ use wardroom_model::{ChannelId, Entry};
 use wardroom_proto::Seq;
 use wardroom_proto::api::Search;
 
-use crate::codec::{Coded, Query, decode_all, seq_column};
+use crate::codec::{Query, StoredAsNumber, decode_all, seq_column};
 use crate::location::Dialect;
 use crate::log::select_entries;
 use crate::{Store, StoreError};
@@ -33,12 +33,12 @@ pub(crate) fn index(through: Seq, dialect: Dialect) -> [Query<'static>; 2] {
     .map(|query| query.bind(seq_column(through)))
 }
 
-/// SQL that makes `café` `cafe` on PostgreSQL, as SQLite's index does by itself.
+/// Gives SQL that makes `café` `cafe` on PostgreSQL, as SQLite's index does by itself.
 fn unaccented(text: &str) -> String {
     format!(r"normalize(regexp_replace(normalize({text}, NFD), '[\u0300-\u036f]', '', 'g'))")
 }
 
-/// Words, and phrases in quotation marks.
+/// Splits a query into words, and phrases in quotation marks.
 fn terms(text: &str) -> impl Iterator<Item = &str> {
     let parts = text.split('"').enumerate().flat_map(|(index, part)| {
         let is_phrase = index % 2 == 1;
@@ -67,7 +67,7 @@ fn expression(text: &str, dialect: Dialect) -> String {
 }
 
 impl Store {
-    /// How far to index next, unless the index has reached `head`.
+    /// Says how far to index next, unless the index has reached `head`.
     pub async fn next_to_index(&self, head: Seq) -> Result<Option<Seq>, StoreError> {
         let statement = "SELECT seq FROM (SELECT seq FROM log
                 WHERE seq > (SELECT seq FROM search_cursor) AND seq <= $1 ORDER BY seq LIMIT $2)
@@ -76,7 +76,7 @@ impl Store {
         Ok(decode_all(&query.fetch_all(&self.pool).await?, |row| row.seq("seq"))?.pop())
     }
 
-    /// The newest matches, newest first. `channel` stands for the search's own.
+    /// Reads the newest matches, newest first. `channel` stands for the search's own.
     pub async fn search(
         &self,
         search: &Search,
@@ -87,7 +87,8 @@ impl Store {
         if terms.is_empty() {
             return Ok(Vec::new());
         }
-        let (mut first, mut end) = (0, search.before.map_or(i64::MAX, seq_column));
+        let mut first = 0;
+        let mut end = search.before.map_or(i64::MAX, seq_column);
         if let Some(since) = search.since {
             first = self.first_seq_from(since.as_micros().saturating_add(1)).await?;
         }
@@ -113,7 +114,7 @@ impl Store {
             .bind(first)
             .bind(end)
             .bind(channel.map(|id| id.0))
-            .bind(search.kind.map(Coded::code))
+            .bind(search.kind.map(StoredAsNumber::code))
             .bind(search.nick.as_ref().map(|nick| nick.as_str()))
             .bind(i64::from(limit));
         self.entries(query).await

@@ -8,7 +8,7 @@ use wardroom_proto::approval::ApprovalId;
 use wardroom_proto::task::TaskId;
 use wardroom_proto::{Nick, Timestamp};
 
-use crate::codec::{Coded, Columns, Query, decode_all, seq_column};
+use crate::codec::{Columns, Query, StoredAsNumber, decode_all, seq_column};
 use crate::{Store, StoreError};
 
 /// When an account has existed.
@@ -66,7 +66,7 @@ impl Store {
         })
     }
 
-    /// Of the latest account to have had this nick, even if it is deleted.
+    /// Finds the latest account to have had this nick, even if it is deleted.
     pub async fn lifetime(&self, nick: &Nick) -> Result<Option<Lifetime>, StoreError> {
         let statement =
             "SELECT * FROM accounts WHERE lower(nick) = lower($1) ORDER BY id DESC LIMIT 1";
@@ -181,7 +181,8 @@ pub(crate) fn set_login(token: &SecretHash, login: Option<Login>) -> Query<'stat
 }
 
 fn decode_login(row: &Columns<'_>) -> Result<(SecretHash, Login), StoreError> {
-    let (account, expires_at) = (AccountId(row.get("account_id")?), row.time("expires_at")?);
+    let account = AccountId(row.get("account_id")?);
+    let expires_at = row.time("expires_at")?;
     Ok((decode_hash(row, "token_hash")?, Login { account, expires_at }))
 }
 

@@ -71,7 +71,8 @@ impl Writer {
     ) -> Result<Self, StoreError> {
         let audit =
             Head::decode(&sqlx::query(audit::SELECT_HEAD).fetch_all(&mut connection).await?)?;
-        let (connection, lost) = (Arc::new(Mutex::new(connection)), watch::Sender::new(false));
+        let connection = Arc::new(Mutex::new(connection));
+        let lost = watch::Sender::new(false);
         let dialect = if lease.is_some() { Dialect::Postgres } else { Dialect::Sqlite };
         if let Some(lease) = lease {
             tokio::spawn(lease.keep(Arc::downgrade(&connection), lost.clone()));
@@ -85,8 +86,8 @@ impl Writer {
 
     /// Stores all of `commit` or none of it. After [`StoreError::LockLost`] it may be either.
     pub async fn commit(&mut self, commit: &Commit) -> Result<(), StoreError> {
-        let (mut queries, mut audit) =
-            (log::insert(&commit.entries, self.dialect)?, self.audit.clone());
+        let mut queries = log::insert(&commit.entries, self.dialect)?;
+        let mut audit = self.audit.clone();
         for change in &commit.changes {
             queries.extend(queries_of(change, &mut audit, self.dialect)?);
         }

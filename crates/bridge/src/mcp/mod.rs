@@ -53,14 +53,14 @@ macro_rules! tools {
 }
 
 tools! {
-    get_status(talk::Nothing) true "Your own nick and role, and how the server is doing.";
-    list_channels(talk::Nothing) true "The channels that you may read, with member counts and topics.";
-    list_agents(talk::Who) true "Who else is here: each one's nick, state, skills and folder.";
+    get_status(talk::NoArguments) true "Your own nick and role, and how the server is doing.";
+    list_channels(talk::NoArguments) true "The channels that you may read, with member counts and topics.";
+    list_agents(talk::AgentFilter) true "Who else is here: each one's nick, state, skills and folder.";
     send_message(talk::Outgoing) false
         "Say something to a channel, to one nick, or in reply to a message. In a channel, naming a nick or a group \
          (@workers) puts it in their inbox. It does not wait for an answer.";
     ask(talk::Question) false "Ask another agent or a person something, and wait for the answer.";
-    read_inbox(talk::Reading) false "Take the messages that are addressed to you, oldest first.";
+    read_inbox(talk::InboxArguments) false "Take the messages that are addressed to you, oldest first.";
     get_history(talk::History) true "The latest messages of a channel, or one whole thread, oldest first.";
     search_messages(talk::Query) true "Search all that has been said and done in the channels that you may read.";
     list_tasks(tasks::Listing) true "The open tasks, or one task in full.";

@@ -18,11 +18,11 @@ const DEFAULT_PATIENCE: u64 = 300;
 const MAX_PATIENCE: u64 = 540;
 
 #[derive(Deserialize, JsonSchema)]
-pub(super) struct Nothing {}
+pub(super) struct NoArguments {}
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Who {
+pub(super) struct AgentFilter {
     /// Only those in this state. If not given, all that are online.
     state: Option<AgentState>,
     /// Only those with this skill.
@@ -68,7 +68,7 @@ pub(super) struct Question {
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Reading {
+pub(super) struct InboxArguments {
     /// How many seconds to wait for a message, up to 60.
     wait: u64,
     /// Leave them in the inbox.
@@ -137,14 +137,14 @@ fn listing(messages: Vec<Message>) -> ToolResult {
 }
 
 impl<A: Api> Tools<A> {
-    pub(super) async fn get_status(&self, _: Nothing) -> ToolResult {
+    pub(super) async fn get_status(&self, _: NoArguments) -> ToolResult {
         let Status { status, version, uptime, agents, .. } = self.call(GetStatus {}).await?;
         let me = self.call(GetMe {}).await.ok();
         let you = me.map(|me| format!("\nyou: {} ({})", me.nick, me.role)).unwrap_or_default();
         Ok(format!("status: {status}\nversion: {version}\nuptime: {uptime}\nagents: {agents}{you}"))
     }
 
-    pub(super) async fn list_channels(&self, _: Nothing) -> ToolResult {
+    pub(super) async fn list_channels(&self, _: NoArguments) -> ToolResult {
         let query = ChannelQuery { details: true, archived: false };
         let Channels { details, .. } = self.call(ListChannels { query }).await?;
         let lines = details.iter().map(|it| {
@@ -153,7 +153,10 @@ impl<A: Api> Tools<A> {
         Ok(words::lines(lines, "There are no channels."))
     }
 
-    pub(super) async fn list_agents(&self, Who { state, skill }: Who) -> ToolResult {
+    pub(super) async fn list_agents(
+        &self,
+        AgentFilter { state, skill }: AgentFilter,
+    ) -> ToolResult {
         let query = AgentQuery { state, skill, team: None };
         let Agents { agents } = self.call(ListAgents { query }).await?;
         let shown =
@@ -231,7 +234,10 @@ impl<A: Api> Tools<A> {
         }
     }
 
-    pub(super) async fn read_inbox(&self, Reading { wait, peek }: Reading) -> ToolResult {
+    pub(super) async fn read_inbox(
+        &self,
+        InboxArguments { wait, peek }: InboxArguments,
+    ) -> ToolResult {
         let query = InboxQuery { wait, ..InboxQuery::default() };
         let Inbox { messages } = self.call(ReadInbox { query }).await?;
         let mut lines = Vec::new();

@@ -72,6 +72,6 @@ pub(super) fn parse_wait(text: &str) -> Result<Duration, String> {
 }
 
 /// `--wait` with no time has no end.
-pub(super) fn patience(wait: Option<Option<Duration>>) -> Duration {
+pub(super) fn time_to_wait(wait: Option<Option<Duration>>) -> Duration {
     wait.map_or(Duration::ZERO, |time| time.unwrap_or(Duration::MAX))
 }

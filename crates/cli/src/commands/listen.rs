@@ -11,7 +11,7 @@ use wardroom_proto::channel::{ChannelQuery, ListChannels};
 use wardroom_proto::talk::{Filter, MAX_WAIT_SECONDS};
 use wardroom_proto::{ChannelName, Kind, Message, MsgId, Nick, Receipt, Seq};
 
-use super::input::{parse_wait, patience};
+use super::input::{parse_wait, time_to_wait};
 use super::output::{Output, may_show, message};
 use super::remote::Remote;
 use super::talk::own_channel;
@@ -130,8 +130,11 @@ async fn read(
     let (began, mut cursor, mut has_read, mut has_asked) =
         (Instant::now(), Seq::default(), false, false);
     loop {
-        let left =
-            if has_read { Duration::ZERO } else { patience(wait).saturating_sub(began.elapsed()) };
+        let left = if has_read {
+            Duration::ZERO
+        } else {
+            time_to_wait(wait).saturating_sub(began.elapsed())
+        };
         let poll = Duration::from_secs(
             left.as_secs().saturating_add((left.subsec_nanos() > 0).into()).min(MAX_WAIT_SECONDS),
         );

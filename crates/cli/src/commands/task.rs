@@ -10,7 +10,7 @@ use wardroom_proto::task::{
 };
 use wardroom_proto::{ChannelName, Nick};
 
-use super::input::{self, Text, parse_wait, patience};
+use super::input::{self, Text, parse_wait, time_to_wait};
 use super::output::{Output, fields, list, optional, table, time};
 use super::remote::Remote;
 use super::talk::own_channel;
@@ -227,7 +227,7 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
             }
             Command::Claim { id: Some(id), .. } => show(client.claim(id).await?, out),
             Command::Claim { channel, wait, .. } => {
-                let task = client.claim_next(channel.as_ref(), patience(wait)).await?;
+                let task = client.claim_next(channel.as_ref(), time_to_wait(wait)).await?;
                 show(task.ok_or(Failure::TimedOut("no task is ready".into()))?, out)
             }
             Command::Release(ending) => end(ending, Outcome::Release).await,

@@ -169,7 +169,7 @@ impl Server {
         let doors: JoinSet<_> = ports
             .http()?
             .into_iter()
-            .map(|(listener, door)| bridge.clone().serve(listener, door))
+            .map(|(listener, kind)| bridge.clone().serve(listener, kind))
             .collect();
         tracing::info!(api_addr = %ports.api_addr, irc_addr = %ports.irc_addr, "listening");
 

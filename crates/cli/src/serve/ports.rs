@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use anyhow::anyhow;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpSocket;
-use wardroom_bridge::Door;
+use wardroom_bridge::ListenerKind;
 use wardroom_ircd::Protocol;
 
 use super::certificate;
@@ -16,7 +16,7 @@ use crate::settings::server::ServerSettings;
 const LISTEN_BACKLOG: u32 = 4096;
 
 pub(super) struct Ports {
-    http: Vec<(TcpListener, Door)>,
+    http: Vec<(TcpListener, ListenerKind)>,
     irc: Vec<(TcpListener, Protocol)>,
     pub(super) api_addr: SocketAddr,
     pub(super) irc_addr: SocketAddr,
@@ -53,7 +53,7 @@ impl Ports {
         let note = format!("the web UI and the API; the API key is in {}", key_file.display());
         let socket = open("HTTP", "WARDROOM_API_ADDR", settings.api_addr, http_url, Some(note))?;
         let api_addr = socket.local_addr()?;
-        let mut http = vec![(socket, Door::Plain)];
+        let mut http = vec![(socket, ListenerKind::Plain)];
 
         let bare = |at: SocketAddr| at.to_string();
         let note = Some("no TLS; log in by SASL PLAIN as admin".into());
@@ -66,7 +66,7 @@ impl Ports {
             if let Some(address) = settings.https_addr {
                 let url = |at| format!("https://{at}");
                 let socket = open("HTTPS", "tls.https_addr", address, url, Some(identity.clone()))?;
-                http.push((socket, Door::Tls(tls.https.clone())));
+                http.push((socket, ListenerKind::Tls(tls.https.clone())));
             }
             if let Some(address) = settings.tls_addr {
                 let note = Some(format!("IRC; {identity}"));
@@ -83,7 +83,7 @@ impl Ports {
         }
         if let Some(address) = settings.mcp_addr {
             let url = |at| format!("http://{at}/mcp");
-            http.push((open("MCP", "mcp_addr", address, url, None)?, Door::Mcp));
+            http.push((open("MCP", "mcp_addr", address, url, None)?, ListenerKind::Mcp));
         }
         Ok(Self { http, irc, api_addr, irc_addr, listeners })
     }
@@ -92,9 +92,9 @@ impl Ports {
         http_url(local_address(self.api_addr))
     }
 
-    pub(super) fn http(&self) -> io::Result<Vec<(tokio::net::TcpListener, Door)>> {
-        let share = |(listener, door): &(TcpListener, Door)| {
-            Ok((listener.try_clone()?.try_into()?, door.clone()))
+    pub(super) fn http(&self) -> io::Result<Vec<(tokio::net::TcpListener, ListenerKind)>> {
+        let share = |(listener, kind): &(TcpListener, ListenerKind)| {
+            Ok((listener.try_clone()?.try_into()?, kind.clone()))
         };
         self.http.iter().map(share).collect()
     }

@@ -18,8 +18,8 @@ pub(super) async fn wait(database: &Location, ports: &Ports) -> anyhow::Result<C
     let (over, mut turning_away) = (CancellationToken::new(), JoinSet::new());
     // Connections that are kept alive end with it, so that none is told "standby" later.
     let _guard = over.clone().drop_guard();
-    for (listener, door) in ports.http()? {
-        tokio::spawn(wardroom_bridge::stand_by(listener, door, over.clone()));
+    for (listener, kind) in ports.http()? {
+        tokio::spawn(wardroom_bridge::stand_by(listener, kind, over.clone()));
     }
     for (listener, protocol) in ports.irc()? {
         turning_away.spawn(turn_away(listener.try_into()?, protocol));

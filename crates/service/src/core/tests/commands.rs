@@ -47,7 +47,8 @@ fn each_barrier_keeps_a_joiner_out_until_it_is_lifted() {
 fn a_mute_takes_a_workers_voice_and_holds_across_a_rejoin() {
     let mut sim = Sim::new(|_| {});
     sim.register("bob", false);
-    let ([ann], bob) = (sim.guests(["ann"]), sim.log_in("bob"));
+    let [ann] = sim.guests(["ann"]);
+    let bob = sim.log_in("bob");
     play(
         &mut sim,
         &[
@@ -123,7 +124,8 @@ fn a_multiline_message_keeps_its_senders_lines_and_label() {
 fn only_programs_have_the_bot_tag_and_once() {
     let mut sim = Sim::new(|_| {});
     sim.register("bob", false);
-    let ([ann, cy], bob) = (sim.guests(["ann", "cy"]), sim.log_in("bob"));
+    let [ann, cy] = sim.guests(["ann", "cy"]);
+    let bob = sim.log_in("bob");
     play(
         &mut sim,
         &[
@@ -152,7 +154,8 @@ fn latin_1_is_converted_or_with_utf8_only_refused() {
 fn a_new_connection_gets_the_accounts_read_markers() {
     let mut sim = Sim::new(|settings| settings.open = false);
     sim.register("ann", false);
-    let (phone, time) = (sim.log_in("ann"), "timestamp=2026-01-01T00:00:00.000Z");
+    let phone = sim.log_in("ann");
+    let time = "timestamp=2026-01-01T00:00:00.000Z";
     sim.ask(phone, &format!("MARKREAD bob {time}\nMARKREAD #general {time}"));
     let laptop = sim.connect();
     let login = format!("PASS :ann:{}\nNICK ann\nUSER u 0 * :u", token("ann").expose());

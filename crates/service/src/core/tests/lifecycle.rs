@@ -153,7 +153,8 @@ fn the_connection_limit_and_the_server_password_refuse_clearly() {
 fn a_guest_cannot_take_an_accounts_nick() {
     let mut sim = Sim::new(|_| {});
     sim.register("ann", false);
-    let ([bob], conn) = (sim.guests(["bob"]), sim.connect());
+    let [bob] = sim.guests(["bob"]);
+    let conn = sim.connect();
     assert!(sim.ask(conn, "NICK ANN\nUSER u 0 * :u").contains(" 433 "));
     assert!(sim.ask(bob, "NICK ann").contains(" 433 "));
     assert!(sim.ask(bob, "NICK wardroom").contains(" 433 "));
@@ -162,7 +163,8 @@ fn a_guest_cannot_take_an_accounts_nick() {
 #[test]
 fn silent_connections_are_pinged_and_then_closed() {
     let mut sim = Sim::new(|_| {});
-    let ([ann, bob], unregistered) = (sim.guests(["ann", "bob"]), sim.connect());
+    let [ann, bob] = sim.guests(["ann", "bob"]);
+    let unregistered = sim.connect();
     sim.wait(90);
     assert!(sim.read(unregistered).contains("Registration timed out"));
     assert_eq!(sim.ask(ann, "PONG s"), "PING :s\r\n");

@@ -6,7 +6,7 @@ use wardroom_proto::irc::{Line, tag};
 use wardroom_proto::{ChannelName, Message, MsgId, Role};
 
 #[derive(Default)]
-pub(crate) struct Ear {
+pub(crate) struct MessageAssembler {
     pub(crate) heard: VecDeque<Message>,
     /// A multiline batch so far, and whether it has a line yet.
     open: Option<(Message, bool)>,
@@ -36,7 +36,7 @@ fn message(line: &Line, target: &str, text: &str) -> Option<Message> {
     })
 }
 
-impl Ear {
+impl MessageAssembler {
     pub(crate) fn hear(&mut self, line: &Line) {
         match (line.verb, &line.params[..], &mut self.open) {
             ("BATCH", [_, "draft/multiline", target], _) => {

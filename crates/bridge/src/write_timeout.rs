@@ -9,26 +9,28 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(20);
 
-pub(crate) struct Impatient {
+pub(crate) struct WriteTimeoutStream {
     stream: TcpStream,
-    /// While a write waits.
+    /// It is set while a write waits.
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
-impl Impatient {
+impl WriteTimeoutStream {
     pub(crate) fn new(stream: TcpStream) -> Self {
         _ = stream.set_nodelay(true);
         // A peer that has vanished never fills the buffer. It only fails to acknowledge a heartbeat.
         #[cfg(target_os = "linux")]
-        let _ =
-            rustix::net::sockopt::set_tcp_user_timeout(&stream, 3 * PATIENCE.as_millis() as u32);
+        let _ = rustix::net::sockopt::set_tcp_user_timeout(
+            &stream,
+            3 * WRITE_TIMEOUT.as_millis() as u32,
+        );
         Self { stream, deadline: None }
     }
 }
 
-impl AsyncRead for Impatient {
+impl AsyncRead for WriteTimeoutStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -38,7 +40,7 @@ impl AsyncRead for Impatient {
     }
 }
 
-impl AsyncWrite for Impatient {
+impl AsyncWrite for WriteTimeoutStream {
     fn poll_write(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -56,7 +58,9 @@ impl AsyncWrite for Impatient {
             self.deadline = None;
             return Poll::Ready(written);
         }
-        ready!(self.deadline.get_or_insert_with(|| Box::pin(sleep(PATIENCE))).as_mut().poll(cx));
+        ready!(
+            self.deadline.get_or_insert_with(|| Box::pin(sleep(WRITE_TIMEOUT))).as_mut().poll(cx)
+        );
         // Otherwise the kernel would go on holding what is unsent.
         _ = self.stream.set_zero_linger();
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
