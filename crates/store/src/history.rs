@@ -4,7 +4,7 @@ use sqlx::AssertSqlSafe;
 use wardroom_model::{Bound, Conversation, Entry, Page};
 
 use crate::codec::{decode_all, seq_column};
-use crate::log::{detail_start, select_entries};
+use crate::log::select_entries;
 use crate::{Store, StoreError};
 
 /// A condition on the log, with the values of its `$4` and `$5`.
@@ -15,7 +15,7 @@ struct Filter {
 }
 
 /// Each direction is a query of its own, so that it can walk one index.
-fn filters(conversation: &Conversation) -> Result<Vec<Filter>, StoreError> {
+fn filters(conversation: &Conversation) -> Vec<Filter> {
     const IN_CHANNEL: &str = "channel_id = $4 AND $5 = ''";
     const FROM: &str = "channel_id IS NULL AND account_id = $4 AND $5 = ''";
     const TO: &str = "channel_id IS NULL AND recipient_id = $4 AND $5 = ''";
@@ -23,20 +23,20 @@ fn filters(conversation: &Conversation) -> Result<Vec<Filter>, StoreError> {
         "channel_id IS NULL AND account_id = $4 AND recipient_id = CAST($5 AS BIGINT)";
     const FROM_GUEST: &str = "channel_id IS NULL AND recipient_id = $4 AND account_id IS NULL AND lower(nick) = lower($5)";
     const TO_GUEST: &str = "channel_id IS NULL AND account_id = $4 AND recipient_id IS NULL \
-            AND lower(substr(detail, 1, length($5))) = lower($5)";
+            AND lower(detail ->> 'to') = lower($5)";
     const ABOUT: &str = "$5 = '' AND (account_id = $4
             OR EXISTS (SELECT 1 FROM inbox WHERE inbox.seq = log.seq AND inbox.account_id = $4))";
     let filter =
         |condition, id, name: &dyn ToString| Filter { condition, id, name: name.to_string() };
-    Ok(match conversation {
+    match conversation {
         Conversation::Channel(id) => vec![filter(IN_CHANNEL, id.0, &"")],
         Conversation::Between(a, b) => vec![filter(FROM_TO, a.0, &b.0), filter(FROM_TO, b.0, &a.0)],
         Conversation::WithGuest(own, nick) => {
-            vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, &detail_start(nick)?)]
+            vec![filter(FROM_GUEST, own.0, nick), filter(TO_GUEST, own.0, nick)]
         }
         Conversation::About(account) => vec![filter(ABOUT, account.0, &"")],
         Conversation::Direct(own) => vec![filter(FROM, own.0, &""), filter(TO, own.0, &"")],
-    })
+    }
 }
 
 impl Store {
@@ -46,7 +46,7 @@ impl Store {
         conversation: Conversation,
         page: Page,
     ) -> Result<Vec<Entry>, StoreError> {
-        let filters = filters(&conversation)?;
+        let filters = filters(&conversation);
         let after = match page.after {
             None => 0,
             Some(Bound::Seq(seq)) => seq_column(seq),

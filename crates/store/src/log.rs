@@ -55,12 +55,6 @@ struct MessageDetail {
     irc: IrcForm,
 }
 
-/// How the `detail` of a direct message to `nick` begins.
-pub(crate) fn detail_start(nick: &Nick) -> Result<String, StoreError> {
-    let detail = MessageDetail { to: Some(nick.clone()), ..MessageDetail::default() };
-    Ok(serde_json::to_string(&detail)?.trim_end_matches('}').into())
-}
-
 /// Makes one statement for each power of two, since preparing costs as much as inserting.
 fn inserts(dialect: Dialect) -> Vec<String> {
     let statement = |exponent: u32| {
