@@ -11,10 +11,12 @@ use axum::{Json, Router};
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 use wardroom_proto::endpoint::{Endpoint, Raw, Route};
+use wardroom_service::ops::Step;
+use wardroom_service::{Authority, Refusal};
 
 use crate::Bridge;
 use crate::browser::SetCookie;
-use crate::caller::{Access, Identify};
+use crate::caller::{Access, Caller, Identify};
 use crate::error::{ApiError, ApiResult};
 use crate::request::{ReceivedRequest, read_body};
 
@@ -42,6 +44,16 @@ impl Table {
         F: Future<Output = ApiResult<E::Reply>> + Send,
     {
         self.add(handler, |reply| json(E::ROUTE, reply));
+    }
+
+    /// Routes an endpoint that is one operation of the engine, run with its caller's rights.
+    pub(crate) fn operation<E: Endpoint<Reply: Serialize + Send>>(
+        &mut self,
+        operation: fn(&mut Step, &Authority, E) -> Result<E::Reply, Refusal>,
+    ) {
+        self.on(move |Caller { session, .. }, call| async move {
+            Ok(session.perform(move |step, who| operation(step, who, call)).await?)
+        });
     }
 
     /// Routes an endpoint whose handler also sets the session's cookie.

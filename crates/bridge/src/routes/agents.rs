@@ -10,9 +10,7 @@ use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, GetMe {}| Ok(session.agent(None).await?));
-    table.on(async |Caller { session, .. }, SetActivity { body }| {
-        Ok(session.perform(|step, who| ops::presence::report(step, who, body)).await?)
-    });
+    table.operation(|step, who, SetActivity { body }| ops::presence::report(step, who, body));
     table.on(async |Caller { session, .. }, ListAgents { query }| {
         refuse_team(query.team.as_deref())?;
         let skill = query.skill.as_deref().filter(|skill| !skill.is_empty());
@@ -31,8 +29,8 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, GetAgent { nick }| {
         Ok(session.agent(Some(nick)).await?)
     });
-    table.on(async |Caller { session, .. }, PatchAgent { nick, body }| {
-        Ok(session.perform(move |step, who| ops::accounts::patch(step, who, &nick, body)).await?)
+    table.operation(|step, who, PatchAgent { nick, body }| {
+        ops::accounts::patch(step, who, &nick, body)
     });
     table.on(async |Caller { session, .. }, DeleteAgent { nick }| {
         Ok(session.delete_agent(nick).await?)
@@ -46,16 +44,10 @@ pub(super) fn routes(table: &mut Table) {
             .await?;
         Ok(credentials(&bridge, nick, passphrase))
     });
-    table.on(async |Caller { session, .. }, RevokeAgent { nick }| {
-        Ok(session.perform(move |step, who| ops::accounts::revoke(step, who, &nick)).await?)
-    });
-    table.on(async |Caller { session, .. }, ReadmitAgent { nick }| {
-        Ok(session.perform(move |step, who| ops::accounts::readmit(step, who, &nick)).await?)
-    });
-    table.on(async |Caller { session, .. }, KeepOnline { channel, body }| {
-        Ok(session
-            .perform(move |step, who| ops::presence::keep_online(step, who, &channel, &body.nick))
-            .await?)
+    table.operation(|step, who, RevokeAgent { nick }| ops::accounts::revoke(step, who, &nick));
+    table.operation(|step, who, ReadmitAgent { nick }| ops::accounts::readmit(step, who, &nick));
+    table.operation(|step, who, KeepOnline { channel, body }| {
+        ops::presence::keep_online(step, who, &channel, &body.nick)
     });
     table.on(async |Caller { session, .. }, VerifyPayload { body }| {
         Ok(Verdict { valid: session.verify(&body.payload, &body.signature).await? })

@@ -5,9 +5,8 @@ use crate::caller::Caller;
 use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
-    table.on(async |Caller { session, .. }, ListApprovals {}| {
-        let approvals = session.perform(|step, who| ops::requests::list(step, who)).await?;
-        Ok(Approvals { approvals })
+    table.operation(|step, who, ListApprovals {}| {
+        Ok(Approvals { approvals: ops::requests::list(step, who)? })
     });
     table.on(async |Caller { session, .. }, AskApproval { key, body }| {
         Ok(session
@@ -17,10 +16,8 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, AnswerApproval { id, body }| {
         Ok(session.answer_approval(parse_id(&id)?, body).await?)
     });
-    table.on(async |Caller { session, .. }, WithdrawApproval { id }| {
-        Ok(session
-            .perform(move |step, who| ops::requests::withdraw(step, who, parse_id(&id)?))
-            .await?)
+    table.operation(|step, who, WithdrawApproval { id }| {
+        ops::requests::withdraw(step, who, parse_id(&id)?)
     });
 }
 

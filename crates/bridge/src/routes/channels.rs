@@ -7,10 +7,8 @@ use crate::error::ApiResult;
 use crate::table::Table;
 
 pub(super) fn routes(table: &mut Table) {
-    table.on(async |Caller { session, .. }, ListChannels { query }| {
-        let mut listed = session
-            .perform(move |step, who| ops::channels::list(step, who, query.archived))
-            .await?;
+    table.operation(|step, who, ListChannels { query }| {
+        let mut listed = ops::channels::list(step, who, query.archived)?;
         listed.details.retain(|_| query.details);
         Ok(listed)
     });
@@ -27,22 +25,16 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, DeleteChannel { channel }| {
         Ok(session.delete_channel(channel).await?)
     });
-    table.on(async |Caller { session, .. }, OpenChannel { channel }| {
-        session
-            .perform(move |step, who| ops::channel_setup::set_archived(step, who, &channel, false))
-            .await?;
+    table.operation(|step, who, OpenChannel { channel }| {
+        ops::channel_setup::set_archived(step, who, &channel, false)?;
         Ok(())
     });
-    table.on(async |Caller { session, .. }, ListMembers { channel }| {
-        Ok(session.perform(move |step, who| ops::channels::members(step, who, &channel)).await?)
+    table.operation(|step, who, ListMembers { channel }| {
+        ops::channels::members(step, who, &channel)
     });
-    table.on(async |Caller { session, .. }, GetModes { channel }| {
-        Ok(session.perform(move |step, who| ops::modes::get(step, who, &channel)).await?)
-    });
-    table.on(async |Caller { session, .. }, ChangeModes { channel, body }| {
-        Ok(session
-            .perform(move |step, who| ops::modes::change_all(step, who, &channel, &body.changes))
-            .await?)
+    table.operation(|step, who, GetModes { channel }| ops::modes::get(step, who, &channel));
+    table.operation(|step, who, ChangeModes { channel, body }| {
+        ops::modes::change_all(step, who, &channel, &body.changes)
     });
 
     // The rest have the shapes that scuttlebot's clients read.
@@ -55,8 +47,8 @@ pub(super) fn routes(table: &mut Table) {
     table.on(async |Caller { session, .. }, ClearInstructions { channel }| {
         set_instructions(session, channel, String::new()).await
     });
-    table.on(async |Caller { session, .. }, GetTopology {}| {
-        let listed = session.perform(|step, who| ops::channels::topology(step, who)).await?;
+    table.operation(|step, who, GetTopology {}| {
+        let listed = ops::channels::topology(step, who)?;
         let active =
             |each: Channel| ActiveChannel { name: each.channel, provisioned_at: each.created_at };
         let active_channels = listed.details.into_iter().map(active).collect();

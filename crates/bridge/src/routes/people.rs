@@ -28,14 +28,12 @@ pub(super) fn routes(table: &mut Table) {
         Ok((browser.forget(), ()))
     });
 
-    table.on(async |Caller { session, .. }, ListAdmins {}| {
-        let admins = session.perform(|step, who| ops::accounts::list_admins(step, who)).await?;
-        Ok(Admins { admins })
+    table.operation(|step, who, ListAdmins {}| {
+        Ok(Admins { admins: ops::accounts::list_admins(step, who)? })
     });
     table.on(async |Caller { session, .. }, AddAdmin { body }| Ok(session.add_admin(body).await?));
-    table.on(async |Caller { session, .. }, RemoveAdmin { nick }| {
-        Ok(session.perform(move |step, who| ops::accounts::remove_admin(step, who, &nick)).await?)
-    });
+    table
+        .operation(|step, who, RemoveAdmin { nick }| ops::accounts::remove_admin(step, who, &nick));
     table.on(async |Caller { session, .. }, SetAdminPassword { nick, body }| {
         Ok(session.set_admin_password(nick, body.password).await?)
     });
