@@ -6,6 +6,7 @@ mod records;
 pub(crate) mod setup;
 mod viewer;
 
+use std::collections::BTreeMap;
 use std::ops::Index;
 
 use wardroom_model::{
@@ -15,16 +16,16 @@ use wardroom_proto::{ChannelName, EventKind, MsgId, Nick, Timestamp};
 
 pub use self::members::RosterVersion;
 use self::members::{MemberRows, Membership};
-use self::records::{ChannelRows, RetiredNames};
+use self::records::{ChannelRows, Retired};
 pub use self::viewer::Viewer;
 use crate::identity::UserId;
 use crate::policy::{Authority, Rank, Refusal};
-use crate::tx::{Journal, Rows, Table, Tx};
+use crate::tx::{Journal, PlainTable, Rows, Table, Tx};
 
 pub struct Channels {
     records: Table<ChannelRows>,
     members: Table<MemberRows>,
-    retired: Table<RetiredNames>,
+    retired: PlainTable<Retired>,
     /// It counts deleted channels too, so that no id is used twice.
     last_id: ChannelId,
 }
@@ -47,7 +48,7 @@ impl Channels {
         Self {
             records: Table::load(ChannelRows::default(), records),
             members: Table::load(MemberRows::default(), []),
-            retired: Table::load(RetiredNames::default(), retired.into_iter().map(|it| (it, ()))),
+            retired: Table::load(BTreeMap::new(), retired.into_iter().map(|it| (it, Retired))),
             last_id,
         }
     }
@@ -69,7 +70,7 @@ impl Channels {
     }
 
     pub fn retired_names(&self) -> impl Iterator<Item = &ChannelName> {
-        self.retired.0.keys()
+        self.retired.keys()
     }
 
     /// Whether a private channel of this name was deleted.
@@ -137,7 +138,7 @@ impl Channels {
 
     pub(crate) fn delete(&mut self, tx: &mut Tx, id: ChannelId) {
         if self[id].settings.private {
-            self.retired.put(tx, self[id].name.clone(), Some(()));
+            self.retired.put(tx, self[id].name.clone(), Some(Retired));
         }
         self.records.put(tx, id, None);
     }

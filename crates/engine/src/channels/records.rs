@@ -6,7 +6,7 @@ use std::sync::Arc;
 use wardroom_model::{Affected, Change, ChannelId, ChannelRecord};
 use wardroom_proto::{ChannelName, Timestamp};
 
-use crate::tx::{Put, Rows, replace_in};
+use crate::tx::{PlainRow, Put, Rows, replace_in};
 
 #[derive(Default)]
 pub(super) struct ChannelRows {
@@ -57,28 +57,14 @@ impl Rows for ChannelRows {
     }
 }
 
-/// The names of private channels that were deleted.
-#[derive(Default)]
-pub(super) struct RetiredNames(pub(super) BTreeMap<ChannelName, ()>);
+/// Marks the name of a private channel that was deleted.
+pub(super) struct Retired;
 
-impl Rows for RetiredNames {
+impl PlainRow for Retired {
     type Key = ChannelName;
-    type Row = ();
-
-    fn replace(&mut self, name: &ChannelName, new: Option<()>) -> Option<()> {
-        replace_in(&mut self.0, name.clone(), new)
-    }
-
-    fn get(&self, name: &ChannelName) -> Option<&()> {
-        self.0.get(name)
-    }
 
     /// The store derives these from the channels that it has deleted.
-    fn change(_: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
-        None
-    }
-
-    fn affects(_: &Put<'_, Self>) -> Option<Affected> {
+    fn change(_: &ChannelName, _: Option<&Self>) -> Option<Change> {
         None
     }
 }

@@ -2,50 +2,29 @@
 
 use std::collections::BTreeMap;
 
-use wardroom_model::{AccountId, Affected, Change, Dismissal, KeyId, SecretHash};
-use wardroom_proto::{Nick, Timestamp};
+use wardroom_model::{AccountId, Change, Dismissal, KeyId, SecretHash};
+use wardroom_proto::Nick;
 
-use crate::tx::{Journal, Put, Rows, Table, Tx, replace_in};
+use crate::tx::{Journal, PlainRow, PlainTable, Table, Tx};
 
 /// Past this the oldest is forgotten, but for those that bar a key while there are others.
 const MAX_DISMISSALS: usize = 1000;
 
-#[derive(Default)]
-struct DismissalRows(BTreeMap<AccountId, Dismissal>);
-
-impl Rows for DismissalRows {
+impl PlainRow for Dismissal {
     type Key = AccountId;
-    type Row = Dismissal;
 
-    fn replace(&mut self, id: &AccountId, new: Option<Dismissal>) -> Option<Dismissal> {
-        replace_in(&mut self.0, *id, new)
-    }
-
-    fn get(&self, id: &AccountId) -> Option<&Dismissal> {
-        self.0.get(id)
-    }
-
-    fn change(put: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
-        Some(Change::SetDismissal(*put.key, put.new.cloned().map(Box::new)))
-    }
-
-    fn affects(_: &Put<'_, Self>) -> Option<Affected> {
-        None
+    fn change(id: &AccountId, new: Option<&Self>) -> Option<Change> {
+        Some(Change::SetDismissal(*id, new.cloned().map(Box::new)))
     }
 }
 
 pub struct Dismissals {
-    table: Table<DismissalRows>,
+    table: PlainTable<Dismissal>,
 }
 
 impl Dismissals {
     pub(crate) fn load(stored: Vec<Dismissal>) -> Self {
-        Self {
-            table: Table::load(
-                DismissalRows::default(),
-                stored.into_iter().map(|it| (it.account, it)),
-            ),
-        }
+        Self { table: Table::load(BTreeMap::new(), stored.into_iter().map(|it| (it.account, it))) }
     }
 
     pub(crate) fn journal(&mut self) -> &mut dyn Journal {
@@ -53,7 +32,7 @@ impl Dismissals {
     }
 
     pub fn all(&self) -> impl ExactSizeIterator<Item = &Dismissal> {
-        self.table.0.values()
+        self.table.values()
     }
 
     pub(crate) fn has_passphrase(&self, hash: &SecretHash) -> bool {

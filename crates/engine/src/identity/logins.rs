@@ -9,7 +9,7 @@ use wardroom_proto::Timestamp;
 use wardroom_proto::audit::Action;
 
 use crate::policy::rates::{Rate, Throttle};
-use crate::tx::{Journal, Put, Rows, Table, Tx, replace_in};
+use crate::tx::{Journal, PlainRow, PlainTable, Table, Tx};
 
 const LOGIN_LASTS: Duration = Duration::from_secs(24 * 3600);
 /// Past this, an account's oldest login ends.
@@ -27,34 +27,20 @@ pub(crate) enum Counted {
     Report,
 }
 
-#[derive(Default)]
-struct LoginRows {
-    by_token: BTreeMap<SecretHash, Login>,
-}
-
-impl Rows for LoginRows {
+impl PlainRow for Login {
     type Key = SecretHash;
-    type Row = Login;
 
-    fn replace(&mut self, token: &SecretHash, new: Option<Login>) -> Option<Login> {
-        replace_in(&mut self.by_token, *token, new)
+    fn change(token: &SecretHash, new: Option<&Self>) -> Option<Change> {
+        Some(Change::SetLogin(*token, new.copied()))
     }
 
-    fn get(&self, token: &SecretHash) -> Option<&Login> {
-        self.by_token.get(token)
-    }
-
-    fn change(put: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
-        Some(Change::SetLogin(*put.key, put.new.copied()))
-    }
-
-    fn affects(put: &Put<'_, Self>) -> Option<Affected> {
-        Some(Affected::Holder(Credential::Account(put.old?.account)))
+    fn affects(&self) -> Option<Affected> {
+        Some(Affected::Holder(Credential::Account(self.account)))
     }
 }
 
 pub struct Logins {
-    table: Table<LoginRows>,
+    table: PlainTable<Login>,
     tries: Throttle<(Counted, IpAddr)>,
 }
 
@@ -68,7 +54,7 @@ fn network(ip: IpAddr) -> IpAddr {
 
 impl Logins {
     pub(crate) fn load(stored: Vec<(SecretHash, Login)>) -> Self {
-        Self { table: Table::load(LoginRows::default(), stored), tries: Throttle::default() }
+        Self { table: Table::load(BTreeMap::new(), stored), tries: Throttle::default() }
     }
 
     pub(crate) fn journal(&mut self) -> &mut dyn Journal {
@@ -76,7 +62,7 @@ impl Logins {
     }
 
     pub fn all(&self) -> impl Iterator<Item = (SecretHash, Login)> {
-        self.table.by_token.iter().map(|(token, login)| (*token, *login))
+        self.table.iter().map(|(token, login)| (*token, *login))
     }
 
     pub(crate) fn holder(&self, token: &SecretHash, now: Timestamp) -> Option<AccountId> {

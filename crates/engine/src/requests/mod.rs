@@ -2,53 +2,35 @@
 
 use std::collections::BTreeMap;
 
-use wardroom_model::{AccountId, Actor, Affected, Change, OpenApproval, Parties};
+use wardroom_model::{AccountId, Actor, Change, OpenApproval, Parties};
 use wardroom_proto::approval::{ApprovalId, Decision, Request};
 use wardroom_proto::audit::Action;
-use wardroom_proto::{EventKind, Nick, Timestamp};
+use wardroom_proto::{EventKind, Nick};
 
 use crate::channels::{Channels, Viewer};
 use crate::policy::{self, ReadAccess, Refusal};
-use crate::tx::{Journal, Put, Rows, Table, Tx, replace_in};
+use crate::tx::{Journal, PlainRow, PlainTable, Table, Tx};
 
 const MAX_OPEN_EACH: usize = 32;
 const MAX_SUMMARY_BYTES: usize = 1024;
 const MAX_APPROVERS: usize = 100;
 
-#[derive(Default)]
-struct RequestRows {
-    by_id: BTreeMap<ApprovalId, OpenApproval>,
-}
-
-impl Rows for RequestRows {
+impl PlainRow for OpenApproval {
     type Key = ApprovalId;
-    type Row = OpenApproval;
 
-    fn replace(&mut self, id: &ApprovalId, new: Option<OpenApproval>) -> Option<OpenApproval> {
-        replace_in(&mut self.by_id, *id, new)
-    }
-
-    fn get(&self, id: &ApprovalId) -> Option<&OpenApproval> {
-        self.by_id.get(id)
-    }
-
-    fn change(put: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
-        Some(put.new.cloned().map_or(Change::CloseApproval(*put.key), Change::OpenApproval))
-    }
-
-    fn affects(_: &Put<'_, Self>) -> Option<Affected> {
-        None
+    fn change(id: &ApprovalId, new: Option<&Self>) -> Option<Change> {
+        Some(new.cloned().map_or(Change::CloseApproval(*id), Change::OpenApproval))
     }
 }
 
 pub struct Requests {
-    table: Table<RequestRows>,
+    table: PlainTable<OpenApproval>,
 }
 
 impl Requests {
     pub(crate) fn load(stored: Vec<OpenApproval>) -> Self {
         let stored = stored.into_iter().map(|open| (open.approval.id, open));
-        Self { table: Table::load(RequestRows::default(), stored) }
+        Self { table: Table::load(BTreeMap::new(), stored) }
     }
 
     pub(crate) fn journal(&mut self) -> &mut dyn Journal {
@@ -56,7 +38,7 @@ impl Requests {
     }
 
     pub fn all(&self) -> impl ExactSizeIterator<Item = &OpenApproval> {
-        self.table.by_id.values()
+        self.table.values()
     }
 
     pub(crate) fn get(&self, id: ApprovalId) -> Option<&OpenApproval> {

@@ -14,7 +14,7 @@ use wardroom_model::{Actor, Affected, Body, Change, Commit, Entry, NewAuditEntry
 use wardroom_proto::audit::Action;
 use wardroom_proto::{ChannelName, Event, EventKind, MsgId, Nick, Seq, Timestamp};
 
-pub(crate) use self::table::{Journal, Put, Rows, Table, replace_in};
+pub(crate) use self::table::{Journal, PlainRow, PlainTable, Put, Rows, Table, replace_in};
 
 /// What a change is taken to weigh.
 const CHANGE_BYTES: usize = 128;

@@ -28,6 +28,41 @@ pub(crate) trait Rows {
     fn affects(put: &Put<'_, Self>) -> Option<Affected>;
 }
 
+/// A row of a table that needs no index besides its key.
+pub(crate) trait PlainRow: Sized {
+    type Key: Ord + Clone;
+
+    fn change(key: &Self::Key, new: Option<&Self>) -> Option<Change>;
+
+    /// Says whose access ends when this row is replaced or removed.
+    fn affects(&self) -> Option<Affected> {
+        None
+    }
+}
+
+pub(crate) type PlainTable<T> = Table<BTreeMap<<T as PlainRow>::Key, T>>;
+
+impl<T: PlainRow> Rows for BTreeMap<T::Key, T> {
+    type Key = T::Key;
+    type Row = T;
+
+    fn replace(&mut self, key: &T::Key, new: Option<T>) -> Option<T> {
+        replace_in(self, key.clone(), new)
+    }
+
+    fn get(&self, key: &T::Key) -> Option<&T> {
+        BTreeMap::get(self, key)
+    }
+
+    fn change(put: &Put<'_, Self>, _: Timestamp) -> Option<Change> {
+        T::change(put.key, put.new)
+    }
+
+    fn affects(put: &Put<'_, Self>) -> Option<Affected> {
+        put.old?.affects()
+    }
+}
+
 pub(crate) struct Put<'a, R: Rows + ?Sized> {
     pub(crate) key: &'a R::Key,
     pub(crate) old: Option<&'a R::Row>,
