@@ -44,6 +44,20 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Gives those of an open server with no limits.
+    #[cfg(any(test, feature = "invariants"))]
+    pub fn for_tests() -> Self {
+        Self {
+            server_name: "s".into(),
+            network_name: "n".into(),
+            open: true,
+            utf8_only: false,
+            password: None,
+            messages_per_second: 0,
+            connections_per_ip: 0,
+        }
+    }
+
     pub fn rules(&self) -> Rules {
         Rules { is_open: self.open, messages_per_second: self.messages_per_second }
     }

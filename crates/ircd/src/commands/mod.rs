@@ -232,15 +232,7 @@ fn a_command_that_panics_is_refused_and_undone() {
 
     use crate::{Input, Irc, Output, Peer, Settings};
 
-    let settings = Settings {
-        server_name: "s".into(),
-        network_name: "n".into(),
-        open: true,
-        utf8_only: false,
-        password: None,
-        messages_per_second: 0,
-        connections_per_ip: 0,
-    };
+    let settings = Settings::for_tests();
     let now = Now { wall: Default::default(), uptime: Default::default() };
     let mut engine = Engine::new(settings.rules(), Default::default(), now);
     let mut irc = Irc::new(settings, now);

@@ -21,17 +21,8 @@ const OPENINGS: [&str; 3] = [
 
 /// A byte of 0xff hands the rest to the next of three connections.
 pub fn irc_session(bytes: &[u8]) {
-    let settings = Settings {
-        server_name: "s".into(),
-        network_name: "n".into(),
-        open: true,
-        utf8_only: false,
-        password: None,
-        messages_per_second: 0,
-        connections_per_ip: 0,
-    };
     let now = Now { wall: Timestamp::from_micros(1), uptime: Duration::ZERO };
-    let mut core = Core::new(settings, Snapshot::default(), now);
+    let mut core = Core::new(Settings::for_tests(), Snapshot::default(), now);
     let mut ids = SlotMap::with_key();
     let conns = OPENINGS.map(|opening| {
         let conn = ids.insert(());

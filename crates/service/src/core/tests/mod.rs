@@ -40,18 +40,6 @@ fn nick(name: &str) -> Nick {
     name.parse().unwrap()
 }
 
-fn settings() -> Settings {
-    Settings {
-        server_name: "s".into(),
-        network_name: "n".into(),
-        open: true,
-        utf8_only: false,
-        password: None,
-        messages_per_second: 0,
-        connections_per_ip: 0,
-    }
-}
-
 /// The admin key is `token("admin")`, and the relay key `token("relay")`.
 fn bootstrap(admin_password: Option<wardroom_model::Proof>) -> Bootstrap {
     let [admin_key, relay_key] = ["admin", "relay"].map(|name| hash_token(&token(name)));
@@ -84,7 +72,7 @@ fn as_caller<T>(
 
 impl Sim {
     fn new(change: impl FnOnce(&mut Settings)) -> Self {
-        let mut settings = settings();
+        let mut settings = Settings::for_tests();
         change(&mut settings);
         let core = Core::new(settings, Snapshot::default(), START);
         let mut sim =

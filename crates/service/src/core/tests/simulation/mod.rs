@@ -60,8 +60,11 @@ struct World {
 impl World {
     fn new(seed: u64) -> Self {
         let mut dice = Rng::with_seed(seed);
-        let settings =
-            Settings { open: dice.bool(), messages_per_second: dice.u32(..2) * 5, ..settings() };
+        let settings = Settings {
+            open: dice.bool(),
+            messages_per_second: dice.u32(..2) * 5,
+            ..Settings::for_tests()
+        };
         let mut world = Self {
             dice,
             core: Core::new(settings.clone(), Snapshot::default(), START),
