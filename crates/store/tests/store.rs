@@ -240,3 +240,20 @@ async fn a_nul_in_free_text_fails_no_commit() {
     assert_eq!(store.receipts(seq).await.unwrap()[&ann().nick], Receipt::failed("a\u{fffd}b"));
     assert!(store.check_audit().await.unwrap().ok);
 }
+
+#[tokio::test]
+async fn a_conversation_with_a_guest_is_found_by_its_nick_alone() {
+    let (_place, store, mut writer) = fresh().await;
+    let to_guest = |seq, nick: &str| {
+        let mut entry = message(seq);
+        entry.parties = Parties::of(ANN);
+        let Body::Message { message, .. } = &mut entry.body else { unreachable!() };
+        message.channel = None;
+        message.to = Some(nick.parse().unwrap());
+        entry
+    };
+    let entries = [to_guest(1, "Bob"), to_guest(2, "bobby")];
+    writer.commit(&commit(entries.clone(), vec![Change::PutAccount(ann().into())])).await.unwrap();
+    let with_bob = Conversation::WithGuest(ANN, "bob".parse().unwrap());
+    assert_eq!(store.history(with_bob, Page::by_seq(None, None, 9)).await.unwrap(), entries[..1]);
+}
