@@ -1,4 +1,4 @@
-//! OPER, and what it allows: KILL and WALLOPS. It never changes a role.
+//! OPER, KILL and WALLOPS. OPER also lets its user change a channel's modes, and changes no role.
 
 use wardroom_engine::ops::presence;
 use wardroom_proto::Secret;

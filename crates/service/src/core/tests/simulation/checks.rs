@@ -40,6 +40,19 @@ pub(super) fn check_that_none_was_taken(before: &RightsOfPeople, state: &State, 
     }
 }
 
+pub(super) fn check_that_admins_may_speak(state: &State) {
+    for admin in state.accounts.all().filter(|account| account.admin) {
+        for channel in state.channels.all().filter(|channel| !channel.settings.archived) {
+            let rights = state.rights_of(admin, channel);
+            assert!(
+                rights.contains("speak") && rights.contains("join"),
+                "{} is locked out of {channel:?}",
+                admin.nick
+            );
+        }
+    }
+}
+
 /// Someone to whom entries are shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Recipient {

@@ -118,6 +118,7 @@ impl World {
         if let Some(before) = before {
             checks::check_that_none_was_taken(&before, &self.core.engine, actor);
         }
+        checks::check_that_admins_may_speak(&self.core.engine);
         self.referee.note_rights(&self.core);
         self.jobs.extend(self.core.irc.take_jobs());
         if let Some(commit) = self.core.next_commit() {
