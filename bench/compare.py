@@ -1,5 +1,6 @@
 """wardroom beside InspIRCd and ngIRCd, under ircload."""
 
+import itertools
 import statistics
 import sys
 from dataclasses import dataclass
@@ -26,10 +27,10 @@ OURS: dict[str, Json] = {"wardroom": {}, "with bots": servers.BOTS}
 SERVERS = [*OURS, *servers.PEERS]
 
 
-def measure(binaries: Path, server: str, name: str) -> float:
+def measure(binaries: Path, server: str, name: str, build: Path | None = None) -> float:
     scenario = SCENARIOS[name]
     with (
-        servers.wardroom(binaries / "wardroom", scenario.clients, OURS[server])
+        servers.wardroom(build or binaries / "wardroom", scenario.clients, OURS[server])
         if server in OURS
         else servers.peer(server)
     ) as running:
@@ -48,6 +49,22 @@ def table(binaries: Path, names: list[str], runs: int) -> list[str]:
         medians = [statistics.median(column) for column in zip(*figures, strict=True)]
         ratio = medians[0] / medians[SERVERS.index("inspircd")]
         cells = [name, SCENARIOS[name].label, *map(shown, [*medians, ratio])]
+        rows.append(f"| {' | '.join(cells)} |")
+    return rows
+
+
+def table_against(binaries: Path, other: Path, names: list[str], runs: int) -> list[str]:
+    """Compare this build with another `wardroom` program, such as the last release."""
+    rows = [
+        "| Scenario | Figure | Server | This build | The other | Ratio |",
+        "|---|---|---|--:|--:|--:|",
+    ]
+    for name, server in itertools.product(names, OURS):
+        figures = [
+            [measure(binaries, server, name, build) for build in (None, other)] for _ in range(runs)
+        ]
+        ours, theirs = (statistics.median(column) for column in zip(*figures, strict=True))
+        cells = [name, SCENARIOS[name].label, server, *map(shown, [ours, theirs, ours / theirs])]
         rows.append(f"| {' | '.join(cells)} |")
     return rows
 

@@ -25,17 +25,25 @@ def main() -> None:
     parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--runs", type=int, default=3, choices=range(1, 21), metavar="N")
     parser.add_argument("--only", choices=everything, action="append")
+    parser.add_argument(
+        "--against",
+        type=Path,
+        metavar="WARDROOM",
+        help="compare with another build, and not the peers",
+    )
     options = parser.parse_args()
     chosen = options.only or everything
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
-    if compared := [name for name in chosen if name in compare.SCENARIOS]:
-        print(
-            "\n".join(compare.table(options.binaries, compared, options.runs)),
-            end="\n\n",
-            flush=True,
-        )
+    compared = [name for name in chosen if name in compare.SCENARIOS]
+    if options.against:
+        other = options.against.resolve()
+        print("\n".join(compare.table_against(options.binaries, other, compared, options.runs)))
+        return
+    if compared:
+        rows = compare.table(options.binaries, compared, options.runs)
+        print("\n".join(rows), end="\n\n", flush=True)
     figures: dict[str, float] = {}
     for measure in [CAPACITY[name] for name in chosen if name in CAPACITY]:
         runs = [measure(options.binaries) for _ in range(options.runs)]
