@@ -271,6 +271,27 @@ def test_the_relay_mirrors_steers_and_asks(open_room: Callable[..., Room], trans
     room.alice.expect(":offline ")
 
 
+@pytest.mark.parametrize("is_released", [True, False], ids=["released", "today"])
+@pytest.mark.parametrize("verb", ["revoke", "delete"])
+def test_a_relay_that_is_put_out_stays_out(
+    open_room: Callable[..., Room], verb: str, is_released: bool
+) -> None:
+    room = open_room("claude", clients=released_binaries() if is_released else None)
+    agent = room.launch()
+    room.run("agent", verb, agent.nick)
+    log = next(room.home.rglob(f"{agent.nick}.log"))
+    wait_for(lambda: "agent readmit" in log.read_text(), log.read_text)
+    room.submit(agent, "SAY<<working alone>>")
+    agent.terminal.wait_for("● working alone")
+    listed = room.server.request("GET", "/v1/agents")["agents"]
+    assert not any(each["online"] for each in listed if each["nick"] == agent.nick)
+
+    room.server.request("POST", f"/v1/agents/{agent.nick}/readmit")
+    room.alice.expect(f":{agent.nick}!.* :working alone$")
+    room.tell(agent, "SAY<<back again>>")
+    room.alice.expect(f":{agent.nick}!.* :back again$")
+
+
 @pytest.mark.parametrize("settings", [SETTINGS], ids=["open"])
 def test_clients_outlive_every_kind_of_event(release: Release) -> None:
     server = release.server

@@ -59,6 +59,12 @@ def test_keys_and_agents(start, open_tab):
     act(page, "Edit ann", "Save", {"Channels": "#general #ops"})
     expect(row(page, "ann")).to_contain_text("#ops")
     assert ann.call("GET", "/v1/me")["skills"] == ["rust", "code review"]
+    act(page, "Revoke ann", "Revoke")
+    with pytest.raises(RuntimeError, match="readmit"):
+        ann.call("GET", "/v1/me")
+    with page.expect_response("**/readmit") as readmitted:
+        page.get_by_role("button", name="Let back ann", exact=True).click()
+    assert readmitted.value.status == 204
     act(page, "Delete ann", "Delete")
     expect(page.get_by_text("No agent is registered")).to_be_visible()
     with pytest.raises(RuntimeError, match="401"):
