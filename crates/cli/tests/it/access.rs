@@ -63,6 +63,11 @@ async fn an_admin_lifts_a_ban_from_the_command_line() {
     operator.ask_verbatim("MODE #general +bm *!*@wardroom").await;
     assert_eq!(worker.post("/v1/channels/general/messages", json!({"text": "hi"})).await.0, 403);
     assert!(server.output("channel mode general").await.contains("+b *!*@wardroom"));
+    for misread in ["m", "+b ann bob", "-m --json"] {
+        assert!(
+            server.run(&format!("channel mode general {misread}")).await.1.contains("give + or -")
+        );
+    }
     assert!(server.run("channel mode general +x").await.1.contains("x is not a mode"));
     assert!(!server.output("channel mode general -bm *!*@wardroom").await.contains("wardroom"));
     operator.expect("MODE #general -b").await;

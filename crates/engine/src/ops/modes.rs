@@ -26,16 +26,19 @@ pub fn change_all(
     let by = messages::speaker_for(step, who, Some(name), None)?;
     let channel = step.viewer(who).enterable(name)?.id;
     let words: Vec<_> = changes.split_whitespace().collect();
-    let Some((letters, arguments)) = words.split_first().filter(|it| it.1.len() <= MAX_CHANGES)
-    else {
-        let why =
-            format!("`changes` is letters and up to {MAX_CHANGES} arguments, such as \"-bm ann\"");
-        return Err(Refusal::Invalid(why));
-    };
+    let (letters, arguments) = words.split_first().unwrap_or((&"", &[]));
+    let asked = ModeChange::parse_all(letters, arguments);
+    let used = asked.iter().filter(|change| change.argument.is_some()).count();
+    if !letters.starts_with(['+', '-']) || used < arguments.len() {
+        return Err(Refusal::Invalid(format!(
+            "give + or - and letters, then one word for each letter that takes one, \
+             {MAX_CHANGES} at most, as in \"-bm ann\""
+        )));
+    }
     let mut made = Vec::new();
-    let outcome = ModeChange::parse_all(letters, arguments)
+    let outcome = asked
         .iter()
-        .try_for_each(|asked| change(step, &by, channel, asked).map(|it| made.extend(it)));
+        .try_for_each(|each| change(step, &by, channel, each).map(|it| made.extend(it)));
     finish(step, &by, channel, made);
     outcome?;
     Ok(describe(&step.channels[channel].modes))
