@@ -117,7 +117,9 @@ pub(super) fn run(command: Command, server: &Remote, out: Output) -> anyhow::Res
         }
         Command::Readmit { nick } => {
             server.send(ReadmitAgent { nick: nick.clone() })?;
-            out.done(&json!({"nick": nick, "readmitted": true}), &format!("{nick} may come back."))
+            let sentence =
+                format!("{nick} may register again. A relay that still runs does so by itself.");
+            out.done(&json!({"nick": nick, "readmitted": true}), &sentence)
         }
         Command::Delete { nicks } => {
             let outcome = match &nicks[..] {

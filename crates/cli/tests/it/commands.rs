@@ -32,6 +32,8 @@ const SESSION: &[(&str, &str)] = &[
     ("agent list --skill rust", "#b"),
     ("agent get ann", "orchestrator"),
     ("agent revoke ann", "ann"),
+    ("agent readmit ann", "ann"),
+    ("agent readmit ann", "ann"),
     ("agent rotate ann", "password"),
     ("admin add bob", "bob"),
     ("admin passwd bob", "bob"),

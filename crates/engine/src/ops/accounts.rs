@@ -108,7 +108,8 @@ fn check_not_barred(step: &Step, who: &Authority, nick: &Nick) -> Result<(), Ref
 /// Lets a revoked or deleted agent register again, as a new account.
 pub fn readmit(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
     who.may_administer()?;
-    if !step.state.dismissals.lift(step.tx, nick) {
+    let is_revoked = step.accounts.named_even_if_revoked(nick).is_some_and(|it| it.details.revoked);
+    if !step.state.dismissals.lift(step.tx, nick) && !is_revoked {
         return Err(Refusal::NoSuch("revoked or deleted agent"));
     }
     step.tx.audit(who.actor(), Action::AccountChange, nick, "readmitted");
