@@ -68,6 +68,8 @@ async fn an_admin_lifts_a_ban_from_the_command_line() {
             server.run(&format!("channel mode general {misread}")).await.1.contains("give + or -")
         );
     }
+    let toggles = json!({"changes": "+s-s".repeat(9)});
+    assert_eq!(server.admin().post("/v1/channels/general/modes", toggles).await.0, 413);
     assert!(server.run("channel mode general +x").await.1.contains("x is not a mode"));
     assert!(!server.output("channel mode general -bm *!*@wardroom").await.contains("wardroom"));
     operator.expect("MODE #general -b").await;

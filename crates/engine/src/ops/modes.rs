@@ -11,6 +11,9 @@ use crate::identity::{Speaker, UserId};
 use crate::messaging::routing;
 use crate::policy::{self, Authority, Rank, Refusal};
 
+/// Each change is a write, and an HTTP body has room for far more than an IRC line.
+const MAX_LETTERS: usize = 32;
+
 pub fn get(state: &State, who: &Authority, name: &ChannelName) -> Result<Modes, Refusal> {
     who.may_read(Some(name))?;
     Ok(describe(&state.viewer(who).enterable(name)?.modes))
@@ -27,6 +30,9 @@ pub fn change_all(
     let channel = step.viewer(who).enterable(name)?.id;
     let words: Vec<_> = changes.split_whitespace().collect();
     let (letters, arguments) = words.split_first().unwrap_or((&"", &[]));
+    if letters.len() > MAX_LETTERS {
+        return Err(Refusal::TooLarge { what: "word of mode letters", limit: MAX_LETTERS });
+    }
     let asked = ModeChange::parse_all(letters, arguments);
     let used = asked.iter().filter(|change| change.argument.is_some()).count();
     if !letters.starts_with(['+', '-']) || used < arguments.len() {
