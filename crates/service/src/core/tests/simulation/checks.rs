@@ -34,8 +34,7 @@ pub(super) fn check_that_none_was_taken(before: &RightsOfPeople, state: &State, 
         let person = &state.accounts.get(person).unwrap().nick;
         assert!(
             lost.is_empty() || is_put_away,
-            "{agent:?} took {lost:?} in {} from {person}",
-            channel.name
+            "{agent:?} took {lost:?} from {person} in {channel:?}"
         );
     }
 }
@@ -101,6 +100,10 @@ impl Referee {
             .registered()
             .map(|(conn, user)| (Recipient::Irc(conn), engine.presence[user].authority.clone()));
         let streams = holders(engine).map(|(name, who)| (Recipient::Stream(name), who));
+        // A guest may have logged in, spoken and left since the last check.
+        let is_connected =
+            |it: &Recipient| irc.registered().any(|(conn, _)| *it == Recipient::Irc(conn));
+        self.authorities.retain(|it, who| *who != Authority::Guest || is_connected(it));
         let before = std::mem::take(&mut self.rights);
         for (recipient, who) in clients.chain(streams) {
             let open = engine.channels.all().filter(|channel| is_let_in(&who, channel));
