@@ -221,3 +221,14 @@ async fn adding_a_user_says_that_it_made_an_admin() {
     let (code, said) = server.run_with(&["user", "add", "bob"], "password\n").await;
     assert!(code == 0 && said.contains("Added bob as an admin"), "{said}");
 }
+
+#[tokio::test]
+async fn an_orchestrator_cannot_fill_a_channel_to_keep_a_person_out() {
+    let server = Server::new().await;
+    let lead = server.account("lead", "orchestrator").await;
+    let mut op = server.member("op", "operator", "").await;
+    let _other = server.member("other", "operator", "").await;
+    op.ask_verbatim("JOIN #small\nMODE #small +l 1\nPART #small").await;
+    lead.ok("PATCH /v1/channels/small", json!({"members": ["lead", "other"]})).await;
+    assert!(op.ask("JOIN #small").await.contains(" 366 "));
+}

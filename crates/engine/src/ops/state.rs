@@ -106,8 +106,12 @@ impl State {
         key: Option<&'a str>,
     ) -> JoinAttempt<'a> {
         let is_invited = |user| self.presence[user].invitations.contains(&channel.id);
-        // Agents cannot keep a person out by taking the last places.
-        let takes_a_place = |user: &UserId| !self.presence[*user].authority.is_agents_account();
+        // An agent cannot keep a person out by taking the last place, or by adding someone who does.
+        let takes_a_place = |user: &UserId| {
+            let who = &self.presence[*user].authority;
+            !who.is_agents_account()
+                && !who.account().is_some_and(|id| channel.settings.members.contains(&id))
+        };
         let members = match channel.modes.limit {
             Some(_) if joiner.authority.is_person() => self
                 .channels
