@@ -119,6 +119,8 @@ impl Referee {
         let Some(who) = self.authorities.get(&recipient) else { return };
         let parties = [entry.parties.account, entry.parties.recipient];
         let may_read = match entry.parties.channel {
+            // Its sender may have joined, spoken and left between two checks.
+            _ if who.account().is_some() && who.account() == entry.parties.account => true,
             Some(id) => self.covers.get(&(recipient, id)).is_some_and(|end| entry.seq() < *end),
             // A guest has no id, so one party of `None` may be any connection.
             None if matches!(recipient, Recipient::Irc(_)) && parties.contains(&None) => true,
