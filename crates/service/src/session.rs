@@ -14,7 +14,7 @@ pub struct Session {
     pub(crate) service: Service,
     pub(crate) token: SecretHash,
     credential: Credential,
-    /// A change of role or scope ends the token, so this holds for as long as that does.
+    /// These are the rights at the request's start. [`Self::perform`] looks them up afresh.
     authority: Authority,
     /// It acts as this account: its own, or `admin` for an admin key.
     pub(crate) account: Option<AccountId>,
@@ -54,12 +54,7 @@ impl Session {
         &self,
         operation: impl FnOnce(&mut Step, &Authority) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let token = self.token;
-        let run = move |step: &mut Step| {
-            let who = step.authenticate(&token, step.now().wall)?;
-            operation(step, &who)
-        };
-        self.hub().perform(run).await
+        self.hub().perform(as_holder_of(self.token, operation)).await
     }
 
     /// Performs an operation that posts. A repeated `key` stores nothing, and gives the message
@@ -71,13 +66,10 @@ impl Session {
         + Send
         + 'static,
     ) -> Result<Message, Refusal> {
-        let token = self.token;
         let key = self.post_key(key)?;
-        let posting = self.hub().post_once(key.clone(), move |step| {
-            let who = step.authenticate(&token, step.now().wall)?;
-            operation(step, &who, key)
-        });
-        posting.await
+        let own_key = key.clone();
+        let posting = as_holder_of(self.token, |step, who| operation(step, who, own_key));
+        self.hub().post_once(key, posting).await
     }
 
     pub fn post_key(&self, key: Option<&str>) -> Result<Option<PostKey>, Refusal> {
@@ -124,5 +116,16 @@ impl Session {
             Ok(())
         };
         self.perform(save).await
+    }
+}
+
+/// Looks the token up in the same step as the operation, so that its rights cannot change between.
+fn as_holder_of<T>(
+    token: SecretHash,
+    operation: impl FnOnce(&mut Step, &Authority) -> Result<T, Refusal>,
+) -> impl FnOnce(&mut Step) -> Result<T, Refusal> {
+    move |step| {
+        let who = step.authenticate(&token, step.now().wall)?;
+        operation(step, &who)
     }
 }
