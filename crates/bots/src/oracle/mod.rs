@@ -163,7 +163,7 @@ impl Bots {
     ) -> Result<Summary, Refusal> {
         let mut messages =
             session.history(channel.clone(), page(&request), &Filter::default()).await?;
-        if session.authority().is_agent() {
+        if session.authority().has_agent_role() {
             messages.retain(Message::may_reach_a_model);
         }
         let channel = session.channel(channel).await?.channel;

@@ -71,8 +71,9 @@ pub fn revoke(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refus
 
 pub fn delete(step: &mut Step, who: &Authority, nick: &Nick) -> Result<(), Refusal> {
     let account = managed_account(step, who, nick)?;
-    // An ended session's own key deletes its account to tidy up.
-    if step.presence.is_online(account.id) || account.created_by.is_none() {
+    // A key that deletes an offline account of its own is only tidying up after a session.
+    let is_own = who.key_id().is_some() && who.key_id() == account.created_by;
+    if step.presence.is_online(account.id) || !is_own {
         dismiss(step, who, account.id, false);
     }
     delete_account(step, who.actor(), &account);

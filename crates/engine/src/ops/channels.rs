@@ -78,7 +78,7 @@ fn list_where(
 
 pub(super) fn describe(state: &State, who: &Authority, channel: &ChannelRecord) -> Channel {
     let settings = &channel.settings;
-    let topic = channel.topic.as_ref().filter(|topic| !(topic.by_guest && who.is_agent()));
+    let topic = channel.topic.as_ref().filter(|topic| !(topic.by_guest && who.has_agent_role()));
     let admitted = settings.members.iter().filter_map(|id| state.accounts.get(*id));
     Channel {
         channel: channel.name.clone(),

@@ -117,8 +117,8 @@ impl Authority {
         }
     }
 
-    /// Whether what it reads may reach a model.
-    pub fn is_agent(&self) -> bool {
+    /// Whether its role is one for programs, so that what it reads may reach a model.
+    pub fn has_agent_role(&self) -> bool {
         self.role().is_some_and(Role::is_agent)
     }
 

@@ -11,6 +11,7 @@ impl Authority {
         matches!(self, Self::Account { is_person: true, .. })
     }
 
+    /// Whether it is a worker's or an orchestrator's account that has no password.
     pub(crate) fn is_agents_account(&self) -> bool {
         matches!(self, Self::Account { is_person: false, .. })
     }
@@ -54,7 +55,7 @@ impl Authority {
         )
     }
 
-    /// Gives how much of a quota that it shares with people it may use.
+    /// An agent may use half of a quota that it shares with people, so that they always have room.
     pub(crate) fn share_of(&self, quota: usize) -> usize {
         if self.is_agents_account() { quota / 2 } else { quota }
     }
